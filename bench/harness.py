@@ -1,0 +1,41 @@
+"""Timing and printing for the benchmarks."""
+
+import ctypes
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+Job = Callable[[], object]
+
+
+def peer_library(name: str) -> ctypes.CDLL:
+    """Load the library built from ``peers/<name>.cc``."""
+    return ctypes.CDLL(str(Path(__file__).parents[1] / "build" / "bench" / f"lib{name}.so"))
+
+
+def cpu_seconds(job: Job, rounds: int = 7, round_seconds: float = 0.05) -> float:
+    """CPU time of one call: the median of several rounds, after a call to warm up."""
+    job()
+    times = []
+    for _ in range(rounds):
+        calls, begin = 0, time.process_time()
+        while (elapsed := time.process_time() - begin) < round_seconds or not calls:
+            job()
+            calls += 1
+        times.append(elapsed / calls)
+    return median(times)
+
+
+def print_header() -> None:
+    print("| Job | gr-pas | Peer | Peer's rate | Ratio | Goal |\n|---|---|---|---|---|---|")
+
+
+def report(
+    job: str, rate: float, peer: str, peer_rate: float, unit: str, goal: float | None = None
+) -> None:
+    """Print one row; ``goal`` is the least wanted ratio of ``rate`` to ``peer_rate``."""
+    ratio = rate / peer_rate
+    verdict = "" if goal is None else f"{goal:g}" + (" (missed)" if ratio < goal else "")
+    cells = [job, f"{rate:.4g} {unit}", peer, f"{peer_rate:.3g}", f"{ratio:.4g}", verdict]
+    print("| " + " | ".join(cells) + " |", flush=True)

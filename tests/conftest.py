@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from gnuradio import pas
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def captures():
+    """The folder of public recordings, which cannot be shipped with the project."""
+    folder = Path(os.environ.get("PAS_CAPTURES", ROOT.parent / "shared" / "captures"))
+    if not folder.is_dir():
+        pytest.skip("the public recordings are absent; set PAS_CAPTURES to their folder")
+    return folder
+
+
+@pytest.fixture(params=pas.vector_targets())
+def vector_target(request):
+    """Runs a test on every instruction set that this machine has."""
+    pas.set_vector_target(request.param)
+    yield request.param
+    pas.set_vector_target(pas.vector_targets()[0])
