@@ -1,0 +1,58 @@
+"""The `gr-pas` program.
+
+Each module in `commands` is a subcommand. It has `register(subparsers)`, which adds its parser
+and sets the default `run`: a function from the parsed arguments to the exit status. Bad input is
+a ValueError or an OSError. Every command is imported at each start, so it imports little itself.
+"""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..parallel import describe_error
+from . import commands
+
+# A CMake install has no package metadata to read this from. A test holds it to pyproject.toml.
+VERSION = "0.1.0"
+BAD_INPUT = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="gr-pas", description="Probabilistic amplitude shaping for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-pas {VERSION}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in pkgutil.iter_modules(commands.__path__):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{commands.__name__}.{module.name}").register(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the program and returns its exit status."""
+    try:
+        arguments = _parser().parse_args(argv)
+        status = arguments.run(arguments)
+        sys.stdout.flush()
+        return int(status)
+    except SystemExit as request:
+        return int(request.code or 0)
+    except KeyboardInterrupt:
+        print("gr-pas: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (ValueError, OSError) as error:
+        print(f"gr-pas: {describe_error(error)}", file=sys.stderr)
+        return BAD_INPUT

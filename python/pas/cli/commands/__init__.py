@@ -1,0 +1,1 @@
+"""The subcommands of `gr-pas`, one a module."""
