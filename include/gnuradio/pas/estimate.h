@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <gnuradio/pas/model.h>
+
+namespace gr::pas {
+
+//! A blind fit needs this many usable symbols, and far more to be any good.
+constexpr size_t min_fit_symbols = 16;
+
+struct PAS_API estimate_options {
+    //! "auto", "maxwell-boltzmann", "free" or "uniform".
+    std::string shaping = "auto";
+    //! "real", "complex" or "per-point" (gains and noise variances).
+    std::string gain_model = "complex";
+    //! The most E-steps to spend on the way from any one start.
+    int max_iterations = 200;
+
+    //! Throws std::invalid_argument if a member is out of range.
+    void validate() const;
+};
+
+/*!
+ * Learns gain, noise variance and distribution from received symbols alone.
+ *
+ * The phase is known only up to the constellation's symmetry: it is the one nearest to
+ * that of \p start, or to zero. A fit begins at \p start, and searches afresh when that
+ * no longer explains the symbols. Check fit()->locked before trusting the result.
+ *
+ * Throws std::invalid_argument if fewer than min_fit_symbols are finite and not zero.
+ */
+PAS_API model estimate(const std::complex<float>* symbols,
+                       size_t count,
+                       const constellation& points,
+                       const estimate_options& options = {},
+                       const model* start = nullptr);
+
+//! The reference that knows what was sent: least squares and relative frequencies.
+PAS_API model estimate_data_aided(const std::complex<float>* symbols,
+                                  const uint16_t* labels,
+                                  size_t count,
+                                  const constellation& points,
+                                  const std::string& gain_model = "complex");
+
+} // namespace gr::pas

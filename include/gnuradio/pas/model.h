@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pas/constellation.h>
+#include <string>
+
+namespace gr::pas {
+
+//! How a model was fitted.
+struct fit_report {
+    bool locked = false;
+    std::string lock_reason;   //!< Why not locked; empty when locked.
+    int iterations = 0;        //!< E-steps from the winning start to this model.
+    int total_iterations = 0;  //!< E-steps of all starts and distributions tried.
+    double log_likelihood = 0; //!< Mean over the fitted symbols, in nats.
+    size_t symbols = 0;        //!< Symbols fitted.
+    size_t skipped = 0;        //!< Left out: not finite, or in a run of exact zeros.
+    size_t outliers = 0;       //!< Left out: far from every point.
+    std::optional<double> nu;  //!< Set if a Maxwell-Boltzmann distribution was fitted.
+    bool data_aided = false;
+};
+
+/*!
+ * The channel Y = gain X + N and the distribution of X.
+ *
+ * The noise variance is E|N|^2 in the units of Y. For a real constellation N is real,
+ * and Y is first projected onto the gain's direction.
+ */
+class PAS_API model
+{
+public:
+    /*!
+     * Gain and noise variance hold one value, or one for each point. An empty pmf is
+     * uniform. Throws std::invalid_argument unless all is finite, the variances positive,
+     * the gain not zero and the pmf a distribution.
+     */
+    model(pas::constellation constellation,
+          std::vector<std::complex<double>> gain,
+          std::vector<double> noise_variance,
+          std::vector<double> pmf = {},
+          std::optional<fit_report> fit = {});
+
+    const pas::constellation& constellation() const { return d_constellation; }
+    const std::vector<std::complex<double>>& gain() const { return d_gain; }
+    const std::vector<double>& noise_variance() const { return d_noise_variance; }
+    const std::vector<double>& pmf() const { return d_pmf; }
+    const std::optional<fit_report>& fit() const { return d_fit; }
+
+    bool is_per_point() const { return d_gain.size() > 1 || d_noise_variance.size() > 1; }
+    std::complex<double> gain_of(size_t label) const
+    {
+        return d_gain[d_gain.size() > 1 ? label : 0];
+    }
+    double noise_variance_of(size_t label) const
+    {
+        return d_noise_variance[d_noise_variance.size() > 1 ? label : 0];
+    }
+    //! The single gain that is closest to the points' own, in mean square.
+    std::complex<double> mean_gain() const;
+    double mean_noise_variance() const;
+
+    //! H(X) in bit a symbol.
+    double entropy() const;
+    //! E|gain X|^2 / E|N|^2 in dB.
+    double snr_db() const;
+    //! The nu of p(x) ~ exp(-nu |x|^2), if the distribution has that form.
+    std::optional<double> nu() const;
+
+    //! The same received density, with the gain turned by steps x 2 pi / symmetry.
+    model turned(int steps) const;
+
+private:
+    pas::constellation d_constellation;
+    std::vector<std::complex<double>> d_gain;
+    std::vector<double> d_noise_variance;
+    std::vector<double> d_pmf;
+    std::optional<fit_report> d_fit;
+};
+
+//! The entropy in bit of a distribution.
+PAS_API double entropy(const std::vector<double>& pmf);
+
+//! p(x) ~ exp(-nu |x|^2).
+PAS_API std::vector<double> maxwell_boltzmann(const constellation& points, double nu);
+
+} // namespace gr::pas

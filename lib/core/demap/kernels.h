@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/kernel_support.h"
+#include "core/metric.h"
+
+/*
+ * The kernels write one row of chunk_size LLRs for each bit, and a row with each
+ * symbol's largest metric. Counts are multiples of lane_multiple, up to chunk_size.
+ */
+namespace gr::pas {
+
+struct llr_format {
+    bool exact;
+    float scale; //!< From bits to signed nats.
+    float limit;
+};
+
+struct llr_rows {
+    float* llrs;
+    float* peaks;
+    float* scratch; //!< At least scratch_size() floats.
+
+    static size_t scratch_size(size_t points) { return 4 * points * lane_multiple; }
+};
+
+//! A grid whose likelihood, but not its prior or labels, splits into the two axes.
+struct grid_metric {
+    metric_table columns, rows;
+    std::vector<int> column_of, row_of;
+    std::vector<float> prior; //!< 2^offset.
+
+    //! Smaller priors would leave the product of three floats too little range.
+    static constexpr double least_offset = -60;
+};
+
+void demap_factor(const metric_factor& factor,
+                  llr_format format,
+                  const symbol* symbols,
+                  size_t count,
+                  llr_rows out);
+
+//! Exact LLRs of \p whole, with one exponential for each level instead of each point.
+void demap_grid(const metric_factor& whole,
+                const grid_metric& grid,
+                llr_format format,
+                const symbol* symbols,
+                size_t count,
+                llr_rows out);
+
+//! lane_multiple symbols' LLRs from metrics[label][symbol], each symbol's peaking at 0.
+void demap_metrics(const float* metrics, int bits, llr_format format, llr_rows out);
+
+//! Turns rows into the bits of one symbol after another; any \p count is allowed.
+void interleave(const float* rows, int bits, size_t count, float* llrs);
+
+//! Whether every peak is at least \p least; NaN is not.
+bool all_at_least(const float* peaks, size_t count, float least);
+
+} // namespace gr::pas

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/estimate/fitter.h"
+#include "core/estimate/starts.h"
+
+namespace gr::pas {
+
+struct search_result {
+    candidate best;
+    //! In nats, over the best fit at a different gain.
+    double lead = HUGE_VAL;
+};
+
+/*!
+ * Climbs a little from every start, and to the top from those that could win.
+ *
+ * \param earlier a fit that began at an earlier model, if valid. Others must beat it
+ *        clearly, since channels mostly stay as they were.
+ */
+search_result search(fitter& fits, const std::vector<start>& starts, candidate earlier);
+
+} // namespace gr::pas

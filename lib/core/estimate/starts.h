@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/estimate/problem.h"
+
+namespace gr::pas {
+
+//! Where EM may begin.
+struct start {
+    complex gain;
+    double deviation; //!< Of the noise, in grid units.
+    int shells;       //!< The sub-grid that was assumed; 0 for none.
+};
+
+//! Power and direction, from sums that no wild symbol can dominate.
+struct rough_moments {
+    explicit rough_moments(symbol_span symbols);
+
+    double ceiling; //!< Symbols of more energy than this are left out.
+    double power;
+    complex squared, fourth; //!< The means of y^2 / power and y^4 / power^2.
+    double fourth_error;     //!< The standard error of the latter's real part.
+};
+
+/*!
+ * Starts for a search without any earlier model.
+ *
+ * \param direction the gain's direction up to its sign, or nothing if the phase is free.
+ */
+std::vector<start> find_starts(const geometry& shape,
+                               symbol_span symbols,
+                               const rough_moments& moments,
+                               std::optional<complex> direction);
+
+//! Peaks of the empirical characteristic function, where a plane grid would put them.
+std::vector<start> reciprocal_grid_starts(const geometry& shape,
+                                          symbol_span symbols,
+                                          double power,
+                                          bool turn);
+
+//! Peaks of the symbols' closeness to any constellation, over gain and phase.
+std::vector<start> log_polar_starts(const geometry& shape,
+                                    symbol_span symbols,
+                                    double power,
+                                    std::optional<complex> direction);
+
+} // namespace gr::pas

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/numbers.h"
+#include "core/require.h"
+#include <gnuradio/pas/model.h>
+
+namespace gr::pas {
+namespace {
+
+void require_one_or_each(const char* name, size_t count, size_t points)
+{
+    require(count == 1 || count == points,
+            name,
+            " must be one value, or one for each of the ",
+            points,
+            " points, not ",
+            count);
+}
+
+} // namespace
+
+model::model(pas::constellation constellation,
+             std::vector<complex> gain,
+             std::vector<double> noise_variance,
+             std::vector<double> pmf,
+             std::optional<fit_report> fit)
+    : d_constellation(std::move(constellation)),
+      d_gain(std::move(gain)),
+      d_noise_variance(std::move(noise_variance)),
+      d_pmf(std::move(pmf)),
+      d_fit(std::move(fit))
+{
+    const size_t size = d_constellation.size();
+    require_one_or_each("gain", d_gain.size(), size);
+    require_one_or_each("noise_variance", d_noise_variance.size(), size);
+    // The bounds lie far outside single precision, and keep every product finite.
+    for (const complex value : d_gain)
+        require(energy(value) < 1e150, "gain must be finite, not ", value);
+    for (const double value : d_noise_variance)
+        require(value > 1e-100 && value < 1e100,
+                "noise_variance must be positive and finite (1e-100 to 1e100), not ",
+                value);
+
+    if (d_pmf.empty())
+        d_pmf.assign(size, 1.0 / size);
+    require(d_pmf.size() == size, "pmf must have ", size, " entries, not ", d_pmf.size());
+    for (const double p : d_pmf)
+        require(p >= 0 && p < 2, "pmf entries must be probabilities, not ", p);
+    const double total = sum(d_pmf);
+    require(std::abs(total - 1) < 1e-4, "pmf must sum to one, not to ", total);
+    // Left alone when it is right already, so that a stored model comes back unchanged.
+    if (std::abs(total - 1) > 1e-12)
+        d_pmf = normalised(std::move(d_pmf));
+    require(energy(mean_gain()) > 1e-150, "gain must not be zero");
+}
+
+complex model::mean_gain() const
+{
+    if (d_gain.size() == 1)
+        return d_gain[0];
+    complex total = 0;
+    double weights = 0;
+    for (size_t k = 0; k < d_pmf.size(); ++k) {
+        const double weight = (d_pmf[k] + 1e-30) * energy(d_constellation.points()[k]);
+        total += weight * d_gain[k];
+        weights += weight;
+    }
+    return total / weights;
+}
+
+double model::mean_noise_variance() const
+{
+    if (d_noise_variance.size() == 1)
+        return d_noise_variance[0];
+    return std::inner_product(d_pmf.begin(), d_pmf.end(), d_noise_variance.begin(), 0.0);
+}
+
+double model::entropy() const { return pas::entropy(d_pmf); }
+
+double model::snr_db() const
+{
+    double power = 1e-200; // Finite even if only a point at the origin is sent.
+    for (size_t k = 0; k < d_pmf.size(); ++k)
+        power += d_pmf[k] * energy(gain_of(k) * d_constellation.points()[k]);
+    return 10 * std::log10(power / mean_noise_variance());
+}
+
+std::optional<double> model::nu() const
+{
+    if (d_fit)
+        return d_fit->nu;
+    const auto& points = d_constellation.points();
+    const size_t likeliest = std::max_element(d_pmf.begin(), d_pmf.end()) - d_pmf.begin();
+    double nu = 0, span = 1e-3 * square(d_constellation.spacing());
+    for (size_t k = 0; k < d_pmf.size(); ++k) {
+        const double rise = energy(points[k]) - energy(points[likeliest]);
+        if (d_pmf[k] > 1e-30 && std::abs(rise) > span) {
+            span = std::abs(rise);
+            nu = std::log(d_pmf[likeliest] / d_pmf[k]) / rise;
+        }
+    }
+    const auto expected = maxwell_boltzmann(d_constellation, nu);
+    for (size_t k = 0; k < d_pmf.size(); ++k)
+        if (std::abs(d_pmf[k] - expected[k]) > 1e-5 * expected[k] + 1e-30)
+            return {};
+    return nu;
+}
+
+model model::turned(int steps) const
+{
+    const int order = d_constellation.symmetry();
+    steps = (steps % order + order) % order;
+    const complex turn = std::polar(1.0, 2 * pi * steps / order);
+    model result = *this;
+    for (size_t k = 0; k < d_pmf.size(); ++k) {
+        size_t source = k;
+        for (int step = 0; step < steps; ++step)
+            source = d_constellation.turned_labels()[source];
+        result.d_pmf[k] = d_pmf[source];
+        if (k < d_gain.size())
+            result.d_gain[k] = gain_of(source) * turn;
+        if (k < d_noise_variance.size())
+            result.d_noise_variance[k] = noise_variance_of(source);
+    }
+    return result;
+}
+
+double entropy(const std::vector<double>& pmf)
+{
+    double bits = 0;
+    for (const double p : pmf)
+        if (p > 0)
+            bits -= p * std::log2(p);
+    return bits;
+}
+
+std::vector<double> maxwell_boltzmann(const constellation& points, double nu)
+{
+    require(std::abs(nu) < 1e100, "nu must be finite, not ", nu);
+    std::vector<double> weights;
+    for (const complex point : points.points())
+        weights.push_back(-nu * energy(point));
+    const double largest = *std::max_element(weights.begin(), weights.end());
+    for (double& weight : weights)
+        weight = std::exp(weight - largest);
+    return normalised(std::move(weights));
+}
+
+} // namespace gr::pas

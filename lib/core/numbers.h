@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <numeric>
+#include <vector>
+
+namespace gr::pas {
+
+using complex = std::complex<double>;
+using symbol = std::complex<float>;
+
+constexpr double pi = 3.141592653589793;
+constexpr double ln2 = 0.6931471805599453;
+
+//! Kernels work on multiples of this many floats, which every vector length divides.
+constexpr size_t lane_multiple = 16;
+
+constexpr size_t padded(size_t count)
+{
+    return (count + lane_multiple - 1) / lane_multiple * lane_multiple;
+}
+
+constexpr double square(double x) { return x * x; }
+
+//! abs(z)^2; std::norm takes a square root first.
+constexpr double energy(complex z) { return square(z.real()) + square(z.imag()); }
+
+inline bool is_finite(complex z)
+{
+    return std::isfinite(z.real()) && std::isfinite(z.imag());
+}
+
+inline double sum(const std::vector<double>& values)
+{
+    return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+inline std::vector<double> normalised(std::vector<double> weights)
+{
+    const double total = sum(weights);
+    for (double& weight : weights)
+        weight /= total;
+    return weights;
+}
+
+//! Reorders \p values, and returns the one with that share of the others below it.
+template <typename T>
+T quantile(std::vector<T>& values, double share)
+{
+    const auto at = values.begin() + size_t(share * (values.size() - 1));
+    std::nth_element(values.begin(), at, values.end());
+    return *at;
+}
+
+//! Solves a x = b for a Hermitian, positive definite a, stored row by row.
+template <typename T>
+std::vector<T> solve(std::vector<T> a, std::vector<T> b)
+{
+    const size_t n = b.size();
+    for (size_t pivot = 0; pivot < n; ++pivot)
+        for (size_t row = 0; row < n; ++row) {
+            if (row == pivot)
+                continue;
+            const T factor = a[row * n + pivot] / a[pivot * n + pivot];
+            for (size_t column = pivot; column < n; ++column)
+                a[row * n + column] -= factor * a[pivot * n + column];
+            b[row] -= factor * b[pivot];
+        }
+    for (size_t row = 0; row < n; ++row)
+        b[row] /= a[row * n + row];
+    return b;
+}
+
+} // namespace gr::pas

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/rates/kernels.h"
+#include <gnuradio/pas/demapper.h>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/rates/kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "core/vector_math-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::pas::HWY_NAMESPACE {
+
+HWY_INLINE vec bounded(vec value, float limit)
+{
+    const vec clamped = hn::Min(hn::Max(value, splat(-limit)), splat(limit));
+    return hn::IfThenZeroElse(hn::IsNaN(value), clamped);
+}
+
+template <bool blind>
+void add_chunk_losses(const float* llrs,
+                      const uint8_t* bits,
+                      size_t count,
+                      float scale,
+                      float* losses,
+                      loss_curve& total)
+{
+    const vec zero = splat(0), one = splat(1);
+    vec value = zero, slope = zero, curvature = zero, errors = zero;
+    for (size_t i = 0; i < count; i += lanes) {
+        const vec llr = bounded(load(llrs + i), max_llr);
+        const vec size = hn::Abs(llr), scaled = size * splat(scale);
+        const vec odds = exp2(scaled * splat(-1 / ln2));
+        const vec counted = only_before(count, i, one);
+        const vec doubt = counted * odds / (one + odds);
+        vec loss = counted * log2(one + odds) * splat(ln2);
+        if constexpr (blind) {
+            loss = hn::MulAdd(doubt, scaled, loss);
+            errors += doubt;
+        } else {
+            const auto sent =
+                hn::PromoteTo(di, hn::LoadU(hn::Rebind<uint8_t, int_tag>(), bits + i));
+            const auto wrong =
+                hn::Xor(llr, hn::BitCast(df, hn::ShiftLeft<31>(sent))) > zero;
+            loss += hn::IfThenElseZero(wrong, scaled);
+            slope = hn::MulAdd(size, hn::IfThenElseZero(wrong, one) - doubt, slope);
+            curvature = hn::MulAdd(size * size, doubt * (one - doubt), curvature);
+            errors += hn::IfThenElse(wrong, one, hn::IfThenElseZero(llr == zero, doubt));
+        }
+        value += loss;
+        store(loss, losses + i);
+    }
+    total.value += lane_sum(value);
+    total.slope += lane_sum(slope);
+    total.curvature += lane_sum(curvature);
+    total.errors += lane_sum(errors);
+}
+
+void add_bit_losses(const float* llrs,
+                    const uint8_t* bits,
+                    size_t count,
+                    float scale,
+                    float* losses,
+                    loss_curve& total)
+{
+    for_each_chunk(llrs, count, [&](const float* chunk, size_t first, size_t size) {
+        if (!bits)
+            return add_chunk_losses<true>(
+                chunk, nullptr, size, scale, losses + first, total);
+        for_each_chunk(bits + first, size, [&](const uint8_t* sent, size_t, size_t) {
+            add_chunk_losses<false>(chunk, sent, size, scale, losses + first, total);
+        });
+    });
+}
+
+void add_chunk_symbol_losses(const metric_table& table,
+                             const symbol* symbols,
+                             const float* entries,
+                             size_t count,
+                             float scale,
+                             float* metrics,
+                             loss_curve& total)
+{
+    const frame by(table.factor);
+    const vec zero = splat(0);
+    vec value = zero, slope = zero, curvature = zero;
+    for (size_t i = 0; i < count; i += lanes) {
+        const framed y = load_framed(symbols + i, by);
+        const auto finite = hn::And(hn::IsFinite(y.re), hn::IsFinite(y.im));
+        vec peak =
+            fill_metrics(table, { bounded(y.re, 1e15f), bounded(y.im, 1e15f) }, metrics);
+        if (!hn::AllTrue(df, finite)) {
+            peak = hn::IfThenElseZero(finite, peak);
+            for (size_t k = 0; k < table.size(); ++k)
+                store(hn::IfThenElse(
+                          finite, load(metrics + k * lanes), splat(table.log_prior[k])),
+                      metrics + k * lanes);
+        }
+        const vec sent = load(entries + i);
+        vec mass = zero, first = zero, second = zero, sent_depth = zero, entry = zero;
+        for (size_t k = 0; k < table.size(); ++k, entry += splat(1)) {
+            const vec depth = hn::Min(peak - load(metrics + k * lanes), splat(max_llr));
+            const vec weight = exp2(depth * splat(-scale));
+            mass += weight;
+            first = hn::MulAdd(weight, depth, first);
+            second = hn::MulAdd(weight * depth, depth, second);
+            sent_depth = hn::IfThenElse(sent == entry, depth, sent_depth);
+        }
+        const vec mean = first / mass;
+        sent_depth = hn::IfThenElse(sent < zero, mean, sent_depth);
+        value += only_before(count, i, hn::MulAdd(sent_depth, splat(scale), log2(mass)));
+        slope += only_before(count, i, sent_depth - mean);
+        curvature += only_before(count, i, hn::NegMulAdd(mean, mean, second / mass));
+    }
+    total.value += ln2 * lane_sum(value);
+    total.slope += ln2 * lane_sum(slope);
+    total.curvature += ln2 * ln2 * lane_sum(curvature);
+}
+
+void add_symbol_losses(const metric_factor& factor,
+                       const symbol* symbols,
+                       const uint16_t* labels,
+                       size_t count,
+                       float scale,
+                       loss_curve& total)
+{
+    const float_buffer metrics(factor.table.size() * lanes);
+    const std::vector<float> entry_of(factor.entry_of.begin(), factor.entry_of.end());
+    float entries[chunk_size];
+    std::fill_n(entries, chunk_size, -1.0f); // Unknown.
+    for_each_chunk(symbols, count, [&](const symbol* chunk, size_t first, size_t size) {
+        for (size_t i = 0; labels && i < size; ++i)
+            entries[i] = entry_of[labels[first + i]];
+        add_chunk_symbol_losses(
+            factor.table, chunk, entries, size, scale, metrics.data(), total);
+    });
+}
+
+} // namespace gr::pas::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::pas {
+
+HWY_EXPORT(add_bit_losses);
+HWY_EXPORT(add_symbol_losses);
+
+void add_bit_losses(const float* llrs,
+                    const uint8_t* bits,
+                    size_t count,
+                    float scale,
+                    float* losses,
+                    loss_curve& total)
+{
+    HWY_DYNAMIC_DISPATCH(add_bit_losses)(llrs, bits, count, scale, losses, total);
+}
+
+void add_symbol_losses(const metric_factor& factor,
+                       const symbol* symbols,
+                       const uint16_t* labels,
+                       size_t count,
+                       float scale,
+                       loss_curve& total)
+{
+    HWY_DYNAMIC_DISPATCH(add_symbol_losses)(factor, symbols, labels, count, scale, total);
+}
+
+} // namespace gr::pas
+#endif

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+// Highway includes this once for each target, hence the toggling guard.
+#if defined(PAS_VECTOR_MATH_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef PAS_VECTOR_MATH_INL_H
+#undef PAS_VECTOR_MATH_INL_H
+#else
+#define PAS_VECTOR_MATH_INL_H
+#endif
+
+#include "core/kernel_support.h"
+#include "core/metric.h"
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::pas::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using float_tag = hn::ScalableTag<float>;
+using int_tag = hn::RebindToSigned<float_tag>;
+using vec = hn::Vec<float_tag>;
+constexpr float_tag df;
+constexpr int_tag di;
+constexpr size_t lanes = hn::MaxLanes(df);
+
+HWY_INLINE vec splat(float value) { return hn::Set(df, value); }
+HWY_INLINE vec load(const float* from) { return hn::LoadU(df, from); }
+HWY_INLINE void store(vec value, float* to) { hn::StoreU(value, df, to); }
+HWY_INLINE float lane_sum(vec value) { return hn::GetLane(hn::SumOfLanes(df, value)); }
+
+//! Zeroes the lanes of a vector, loaded at \p first, that lie at or past \p count.
+HWY_INLINE vec only_before(size_t count, size_t first, vec value)
+{
+    return hn::IfThenElseZero(hn::Iota(df, float(first)) < splat(float(count)), value);
+}
+
+template <typename... Rest>
+HWY_INLINE vec polynomial(vec x, float lowest, Rest... higher)
+{
+    if constexpr (sizeof...(higher) == 0)
+        return splat(lowest);
+    else
+        return hn::MulAdd(polynomial(x, higher...), x, splat(lowest));
+}
+
+// Highway's Exp and Log cover cases that cannot occur here, at twice these ones' cost.
+
+//! 2^(x + shift) within 3e-7, for x + shift < 127; never less than 2^-125.
+HWY_INLINE vec exp2(vec x, float shift = 0)
+{
+    x = hn::Max(x, splat(-125 - shift));
+    // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
+    const vec magic = splat(12582912.0f + shift);
+    const vec whole = x + magic;
+    const vec fraction = x - (whole - magic);
+    const vec mantissa = polynomial(
+        fraction, 1.0f, 0.69314697f, 0.24022242f, 0.05550733f, 0.00967151f, 0.00132647f);
+    return hn::BitCast(
+        df, hn::BitCast(di, mantissa) + hn::ShiftLeft<23>(hn::BitCast(di, whole)));
+}
+
+//! log2(a / b) for positive, normal a and b, whose ratio may overflow.
+HWY_INLINE vec log2_ratio(vec a, vec b)
+{
+    // The difference of the bit patterns, rounded, is nearly that of the logarithms.
+    const auto octaves = hn::ShiftRight<23>(hn::BitCast(di, a) - hn::BitCast(di, b) +
+                                            hn::Set(di, 1 << 22));
+    const vec near_a = hn::BitCast(df, hn::BitCast(di, b) + hn::ShiftLeft<23>(octaves));
+    const vec t = (a - near_a) / (a + near_a);
+    const vec series = polynomial(t * t, 2.88539008f, 0.96179983f, 0.57670474f, 0.43f);
+    return hn::MulAdd(t, series, hn::ConvertTo(df, octaves));
+}
+
+HWY_INLINE vec log2(vec x) { return log2_ratio(x, splat(1)); }
+
+//! A vector of symbols, multiplied by a frame's factor.
+struct framed {
+    vec re, im;
+};
+
+HWY_INLINE framed load_framed(const symbol* from, frame by)
+{
+    vec re, im;
+    hn::LoadInterleaved2(df, reinterpret_cast<const float*>(from), re, im);
+    return { hn::NegMulAdd(im, splat(by.im), re * splat(by.re)),
+             hn::MulAdd(re, splat(by.im), im * splat(by.re)) };
+}
+
+//! Writes a vector of metrics for each of the table's \p size entries; returns their
+//! peak.
+template <bool is_real>
+HWY_INLINE vec fill_metrics(const metric_table& table,
+                            size_t size,
+                            framed y,
+                            float* HWY_RESTRICT metrics)
+{
+    const float *re = table.re.data(), *im = table.im.data();
+    const float *weight = table.weight.data(), *offset = table.offset.data();
+    const auto metric = [&](size_t k) HWY_ATTR {
+        const vec across = y.re - splat(re[k]);
+        vec distance = across * across;
+        if constexpr (!is_real) {
+            const vec up = y.im - splat(im[k]);
+            distance = hn::MulAdd(up, up, distance);
+        }
+        const vec value = hn::NegMulAdd(distance, splat(weight[k]), splat(offset[k]));
+        store(value, metrics + k * lanes);
+        return value;
+    };
+    // Seeded with a metric, not a constant, so that a NaN symbol gives a NaN peak.
+    vec peak = hn::Max(metric(0), metric(1));
+    for (size_t k = 2; k < size; k += 2)
+        peak = hn::Max(peak, hn::Max(metric(k), metric(k + 1)));
+    return peak;
+}
+
+HWY_INLINE vec fill_metrics(const metric_table& table, framed y, float* metrics)
+{
+    return table.is_real ? fill_metrics<true>(table, table.size(), y, metrics)
+                         : fill_metrics<false>(table, table.size(), y, metrics);
+}
+
+} // namespace gr::pas::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
