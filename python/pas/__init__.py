@@ -1,5 +1,33 @@
 """Probabilistic amplitude shaping for GNU Radio, with a blind receiver."""
 
 from ._receiver import set_vector_target, vector_target, vector_targets
+from .blocks import abc_rate_probe, channel_source, estimator_cc, soft_demapper_cf
+from .constellation import Constellation, as_constellation, ask, cross_qam, psk, qam
+from .estimation import estimate, estimate_data_aided
+from .metrics import Rates, demap, rates
+from .model import FittedModel, Model
+from .shaping import maxwell_boltzmann
 
-__all__ = ["set_vector_target", "vector_target", "vector_targets"]
+__all__ = [
+    "Constellation",
+    "FittedModel",
+    "Model",
+    "Rates",
+    "abc_rate_probe",
+    "as_constellation",
+    "ask",
+    "channel_source",
+    "cross_qam",
+    "demap",
+    "estimate",
+    "estimate_data_aided",
+    "estimator_cc",
+    "maxwell_boltzmann",
+    "psk",
+    "qam",
+    "rates",
+    "set_vector_target",
+    "soft_demapper_cf",
+    "vector_target",
+    "vector_targets",
+]

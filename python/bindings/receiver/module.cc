@@ -1,11 +1,192 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/pas/demapper.h>
+#include <gnuradio/pas/estimate.h>
+#include <gnuradio/pas/rates.h>
 #include <gnuradio/pas/vector_target.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+namespace py = pybind11;
+using namespace gr::pas;
+
+void bind_blocks(py::module_& module);
+
+namespace {
+
+// The Python layer checks shapes and lengths, and words the errors.
+template <typename T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using symbol_array = array<std::complex<float>>;
+
+template <typename T>
+std::vector<T> to_vector(const array<T>& values)
+{
+    return { values.data(), values.data() + values.size() };
+}
+
+//! Binds a getter of a vector as a read-only array that keeps its owner alive.
+template <typename Owner, typename T>
+auto view_of(const std::vector<T>& (Owner::*getter)() const)
+{
+    return [getter](const py::object& owner) {
+        const std::vector<T>& values = (owner.cast<const Owner&>().*getter)();
+        py::array_t<T> view(values.size(), values.data(), owner);
+        view.attr("setflags")(false);
+        return view;
+    };
+}
+
+void bind_constellation(py::module_& module)
+{
+    py::class_<constellation>(module, "Constellation")
+        .def(py::init([](const array<std::complex<double>>& points) {
+            return constellation(to_vector(points));
+        }))
+        .def_static("qam", &constellation::qam)
+        .def_static("ask", &constellation::ask)
+        .def_property_readonly("points", view_of(&constellation::points))
+        .def_property_readonly("bits_per_symbol", &constellation::bits_per_symbol)
+        .def_property_readonly("is_real", &constellation::is_real)
+        .def_property_readonly("spacing", &constellation::spacing)
+        .def_property_readonly("symmetry", &constellation::symmetry);
+    module.attr("MAX_POINTS") = constellation::max_size;
+    module.def("entropy",
+               [](const array<double>& pmf) { return entropy(to_vector(pmf)); });
+    module.def("maxwell_boltzmann", [](const constellation& points, double nu) {
+        const auto pmf = maxwell_boltzmann(points, nu);
+        return py::array_t<double>(pmf.size(), pmf.data());
+    });
+}
+
+void bind_model(py::module_& module)
+{
+    py::class_<fit_report>(module, "FitReport")
+        .def(py::init())
+        .def_readwrite("locked", &fit_report::locked)
+        .def_readwrite("lock_reason", &fit_report::lock_reason)
+        .def_readwrite("iterations", &fit_report::iterations)
+        .def_readwrite("total_iterations", &fit_report::total_iterations)
+        .def_readwrite("log_likelihood", &fit_report::log_likelihood)
+        .def_readwrite("symbols", &fit_report::symbols)
+        .def_readwrite("skipped", &fit_report::skipped)
+        .def_readwrite("outliers", &fit_report::outliers)
+        .def_readwrite("nu", &fit_report::nu)
+        .def_readwrite("data_aided", &fit_report::data_aided);
+    py::class_<model>(module, "Model")
+        .def(py::init([](const constellation& points,
+                         const array<std::complex<double>>& gain,
+                         const array<double>& noise_variance,
+                         const array<double>& pmf,
+                         std::optional<fit_report> fit) {
+            return model(points,
+                         to_vector(gain),
+                         to_vector(noise_variance),
+                         to_vector(pmf),
+                         std::move(fit));
+        }))
+        .def_property_readonly("constellation",
+                               [](const model& own) { return own.constellation(); })
+        .def_property_readonly("gain", view_of(&model::gain))
+        .def_property_readonly("noise_variance", view_of(&model::noise_variance))
+        .def_property_readonly("pmf", view_of(&model::pmf))
+        .def_property_readonly("fit", [](const model& own) { return own.fit(); })
+        .def_property_readonly("mean_gain", &model::mean_gain)
+        .def_property_readonly("entropy", &model::entropy)
+        .def_property_readonly("snr_db", &model::snr_db)
+        .def_property_readonly("nu", &model::nu)
+        .def("turned", &model::turned);
+}
+
+void bind_estimation(py::module_& module)
+{
+    module.def("estimate",
+               [](const symbol_array& rx,
+                  const constellation& points,
+                  std::string shaping,
+                  std::string gain_model,
+                  int max_iterations,
+                  const model* start) {
+                   const py::gil_scoped_release release;
+                   return estimate(rx.data(),
+                                   rx.size(),
+                                   points,
+                                   { shaping, gain_model, max_iterations },
+                                   start);
+               });
+    module.def("estimate_data_aided",
+               [](const symbol_array& rx,
+                  const array<uint16_t>& labels,
+                  const constellation& points,
+                  const std::string& gain_model) {
+                   const py::gil_scoped_release release;
+                   return estimate_data_aided(rx.data(),
+                                              labels.data(),
+                                              std::min(rx.size(), labels.size()),
+                                              points,
+                                              gain_model);
+               });
+}
+
+void bind_metrics(py::module_& module)
+{
+    py::class_<demap_options>(module, "DemapOptions")
+        .def(py::init<std::string, int, std::optional<float>>());
+    module.def(
+        "demap",
+        [](const symbol_array& rx, const model& channel, const demap_options& options) {
+            py::array_t<float> llrs(
+                { rx.size(), py::ssize_t(channel.constellation().bits_per_symbol()) });
+            float* out = llrs.mutable_data();
+            {
+                const py::gil_scoped_release release;
+                demapper(channel, options)(rx.data(), rx.size(), out);
+            }
+            return llrs;
+        });
+    py::class_<rate_report>(module, "RateReport")
+        .def_readonly("abc_rate", &rate_report::abc_rate)
+        .def_readonly("standard_error", &rate_report::standard_error)
+        .def_readonly("uncertainty", &rate_report::uncertainty)
+        .def_readonly("scale", &rate_report::scale)
+        .def_readonly("ber", &rate_report::ber)
+        .def_readonly("blind", &rate_report::blind)
+        .def_readonly("symbols", &rate_report::symbols)
+        .def_readonly("entropy", &rate_report::entropy)
+        .def_readonly("achievable_rate", &rate_report::achievable_rate)
+        .def_readonly("symbolwise_rate", &rate_report::symbolwise_rate);
+    module.def("rates",
+               [](const symbol_array& rx,
+                  const model& channel,
+                  const std::optional<array<uint16_t>>& labels) {
+                   const py::gil_scoped_release release;
+                   if (!labels)
+                       return rates(rx.data(), rx.size(), channel);
+                   return rates(rx.data(),
+                                std::min(rx.size(), labels->size()),
+                                channel,
+                                labels->data());
+               });
+}
+
+} // namespace
+
 PYBIND11_MODULE(_receiver, module)
 {
-    module.def("vector_targets", &gr::pas::vector_targets);
-    module.def("vector_target", &gr::pas::vector_target);
-    module.def("set_vector_target", &gr::pas::set_vector_target);
+    module.def("vector_targets",
+               &vector_targets,
+               "The instruction sets that run here, best first.");
+    module.def(
+        "vector_target", &vector_target, "The instruction set that the kernels use now.");
+    module.def(
+        "set_vector_target",
+        &set_vector_target,
+        py::arg("name"),
+        "Make the whole process use this instruction set, while nothing else runs.");
+    bind_constellation(module);
+    bind_model(module);
+    bind_estimation(module);
+    bind_metrics(module);
+    bind_blocks(module);
 }

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/require.h"
+#include <atomic>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/pas/messages.h>
+#include <gnuradio/pas/soft_demapper_cf.h>
+#include <mutex>
+#include <utility>
+
+namespace gr::pas {
+namespace {
+
+class soft_demapper_cf_impl : public soft_demapper_cf
+{
+public:
+    soft_demapper_cf_impl(const constellation& points,
+                          const std::optional<pas::model>& model,
+                          const demap_options& options)
+        : gr::sync_interpolator("soft_demapper_cf",
+                                io_signature::make(1, 1, sizeof(gr_complex)),
+                                io_signature::make(1, 1, sizeof(float)),
+                                points.bits_per_symbol()),
+          d_points(points)
+    {
+        change_options([&](demap_options& own) { own = options; });
+        if (model)
+            set_model(*model);
+        const pmt::pmt_t port = pmt::mp("model");
+        message_port_register_in(port);
+        set_msg_handler(port,
+                        [this](const pmt::pmt_t& message) { adopt(message, "message"); });
+        // With the default buffer, waking the threads costs more than the LLRs do.
+        set_min_output_buffer(0, 1 << 18);
+    }
+
+    std::optional<pas::model> model() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_model;
+    }
+
+    uint64_t skipped() const override { return d_skipped; }
+
+    void set_model(const pas::model& model) override
+    {
+        require(model.constellation().matches(d_points),
+                "the model is of another constellation");
+        const std::lock_guard guard(d_mutex);
+        d_demapper.emplace(model, d_options);
+        d_model = model;
+    }
+
+    void set_method(const std::string& method) override
+    {
+        change_options([&](demap_options& options) { options.method = method; });
+    }
+
+    void set_positive_bit(int positive_bit) override
+    {
+        change_options(
+            [&](demap_options& options) { options.positive_bit = positive_bit; });
+    }
+
+    void set_clip(std::optional<float> clip) override
+    {
+        change_options([&](demap_options& options) { options.clip = clip; });
+    }
+
+    int work(int llr_count,
+             gr_vector_const_void_star& inputs,
+             gr_vector_void_star& outputs) override
+    {
+        const auto* symbols = static_cast<const gr_complex*>(inputs[0]);
+        auto* llrs = static_cast<float*>(outputs[0]);
+        const size_t count = llr_count / interpolation();
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, 0, count, model_tag_key());
+        std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
+        size_t done = 0;
+        for (const tag_t& tag : tags) {
+            const size_t next = tag.offset - nitems_read(0);
+            demap(symbols + done, next - done, llrs + done * interpolation());
+            done = next;
+            adopt(tag.value, "tag");
+        }
+        demap(symbols + done, count - done, llrs + done * interpolation());
+        return llr_count;
+    }
+
+private:
+    template <typename Change>
+    void change_options(Change change)
+    {
+        const std::lock_guard guard(d_mutex);
+        demap_options options = d_options;
+        change(options);
+        options.validate();
+        d_options = options;
+        if (d_model)
+            d_demapper.emplace(*d_model, d_options);
+    }
+
+    void adopt(const pmt::pmt_t& dictionary, const char* carrier)
+    {
+        try {
+            set_model(model_from_pmt(dictionary, &d_points));
+        } catch (const std::invalid_argument& error) {
+            d_logger->warn("ignored a model {:s}: {:s}", carrier, error.what());
+        }
+    }
+
+    void demap(const gr_complex* symbols, size_t count, float* llrs)
+    {
+        std::unique_lock guard(d_mutex);
+        const std::optional<demapper> current = d_demapper;
+        guard.unlock();
+        if (current) {
+            d_skipped += (*current)(symbols, count, llrs);
+        } else if (count) {
+            std::fill_n(llrs, count * interpolation(), 0.0f);
+            if (!std::exchange(d_has_warned, true))
+                d_logger->warn(
+                    "no model yet, so the LLRs are zero: put an estimator before "
+                    "this block, or give it a model");
+        }
+    }
+
+    const constellation d_points;
+    std::atomic<uint64_t> d_skipped = 0;
+    bool d_has_warned = false;
+
+    mutable std::mutex d_mutex; //!< Guards what follows.
+    demap_options d_options;
+    std::optional<pas::model> d_model;
+    std::optional<demapper> d_demapper;
+};
+
+} // namespace
+
+soft_demapper_cf::sptr soft_demapper_cf::make(const constellation& points,
+                                              const std::optional<pas::model>& model,
+                                              const demap_options& options)
+{
+    return gnuradio::make_block_sptr<soft_demapper_cf_impl>(points, model, options);
+}
+
+} // namespace gr::pas

@@ -1,0 +1,68 @@
+"""Checks that turn what users pass into what the C++ core takes."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+def numbers(value: ArrayLike, name: str, *, real: bool = False) -> NDArray[Any]:
+    array = np.asarray(value)
+    if array.dtype.kind not in ("iuf" if real else "iufc"):
+        found = array.dtype if array.ndim else type(value).__name__
+        raise TypeError(f"{name} must hold {'real ' if real else ''}numbers, not {found}")
+    return array
+
+
+def vector(value: ArrayLike, name: str, *, real: bool = False) -> NDArray[Any]:
+    array = numbers(value, name, real=real)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}")
+    return array
+
+
+def symbols(value: ArrayLike, name: str = "rx") -> NDArray[np.complex64]:
+    array = vector(value, name)
+    if array.dtype == np.complex64:
+        return np.require(array, requirements=("C", "A"))
+    # What overflows single precision is infinite, and is treated as such.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return array.astype(np.complex64)
+
+
+def labels(value: ArrayLike, points: int, count: int | None = None) -> NDArray[np.uint16]:
+    array = vector(value, "labels", real=True)
+    if count is not None and len(array) != count:
+        raise ValueError(f"there are {len(array)} labels for {count} symbols")
+    if array.dtype.kind == "f" and not np.array_equal(array, np.rint(array)):
+        raise ValueError("labels must be whole numbers; for symbols, use Constellation.labels_of")
+    if array.size and not 0 <= array.min() <= array.max() < points:
+        raise ValueError(
+            f"labels must lie from 0 to {points - 1}, but run from {array.min()} to {array.max()}"
+        )
+    return array.astype(np.uint16)
+
+
+def real(value: object, name: str) -> float:
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
+    if not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return float(value)
+
+
+def whole(value: Any, name: str, lowest: int = -(2**31), highest: int = 2**31 - 1) -> int:
+    """Also takes 2e4, as people write it in Companion."""
+    if real(value, name) != int(real(value, name)):
+        raise ValueError(f"{name} must be a whole number, not {value}")
+    if not lowest <= value <= highest:
+        bound = f"at least {lowest}" if value < lowest else f"at most {highest}"
+        raise ValueError(f"{name} must be {bound}, not {value}")
+    return int(value)
+
+
+def text(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string, not {type(value).__name__}")
+    return value

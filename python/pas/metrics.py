@@ -1,0 +1,78 @@
+"""What a model makes of symbols: LLRs and rates."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _receiver
+from .model import Model, core_of
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Rates, the uncertainty and the entropy are in bit a symbol."""
+
+    abc_rate: float
+    """1 − uncertainty / m, also called NGMI."""
+    standard_error: float
+    """Of ``abc_rate``; a blind one includes the uncertainty of the model's fit."""
+    uncertainty: float
+    """Bitwise, at the best scale."""
+    scale: float
+    """The factor s on the LLRs that minimises the uncertainty; 1 if blind."""
+    achievable_rate: float
+    """max(0, entropy − uncertainty)."""
+    symbolwise_rate: float
+    """The same with the symbolwise uncertainty."""
+    entropy: float
+    """Of the transmitted data; if blind, of the model."""
+    ber: float
+    """Of hard decisions on the LLRs."""
+    blind: bool
+    """Predicted from the model, not measured against transmitted data."""
+    symbols: int
+
+
+def rates_from(report: _receiver.RateReport) -> Rates:
+    return Rates(*(getattr(report, field.name) for field in fields(Rates)))
+
+
+def demap_options(method: str, positive_bit: int, clip: float | None) -> _receiver.DemapOptions:
+    return _receiver.DemapOptions(
+        _arguments.text(method, "method"),
+        _arguments.whole(positive_bit, "positive_bit"),
+        None if clip is None or clip == np.inf else _arguments.real(clip, "clip"),
+    )
+
+
+def demap(
+    rx: ArrayLike,
+    model: Model,
+    method: str = "exact",
+    positive_bit: int = 1,
+    clip: float | None = None,
+) -> NDArray[np.float32]:
+    """Bitwise LLRs with priors, shape (n, m): ln P(bit = 1 | y) / P(bit = 0 | y).
+
+    They are always finite; a NaN or infinite symbol gets the prior's.
+
+    Args:
+        method: ``exact`` or ``max-log``.
+        positive_bit: 0 turns the sign round.
+        clip: the largest magnitude to give.
+    """
+    options = demap_options(method, positive_bit, clip)
+    return _receiver.demap(_arguments.symbols(rx), core_of(model), options)
+
+
+def rates(rx: ArrayLike, model: Model, labels: ArrayLike | None = None) -> Rates:
+    """The rates of the model's metric on ``rx``: against ``labels``, or blind without them.
+
+    Blind rates are right only as far as the model is. Nothing is turned or shifted here:
+    ``align`` does that.
+    """
+    symbols, core = _arguments.symbols(rx), core_of(model)
+    if labels is not None:
+        labels = _arguments.labels(labels, len(model.constellation), len(symbols))
+    return rates_from(_receiver.rates(symbols, core, labels))

@@ -1,0 +1,196 @@
+"""The channel model that a decoder's metric is made from."""
+
+import math
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _receiver
+from .constellation import Constellation, as_constellation
+
+_FIT_FIELDS = tuple(name for name in vars(_receiver.FitReport) if not name.startswith("_"))
+
+
+class Model:
+    """Y = gain·X + N, with X drawn from ``pmf``. Immutable.
+
+    ``gain`` (Δ) and ``noise_variance`` (σ² = E[|N|²], in the units of Y) are one value, or
+    one for each point. Without ``pmf`` the distribution is uniform.
+    """
+
+    __slots__ = ("_core", "constellation")
+    _core: _receiver.Model
+    constellation: Constellation
+
+    def __init__(
+        self,
+        constellation: Any,
+        gain: ArrayLike,
+        noise_variance: ArrayLike,
+        pmf: ArrayLike | None = None,
+    ) -> None:
+        points = as_constellation(constellation)
+        if pmf is None:
+            pmf = np.full(len(points), 1 / len(points))
+        elif not _arguments.vector(pmf, "pmf", real=True).size:
+            raise ValueError(f"pmf must have {len(points)} entries, not 0")
+        core = _receiver.Model(
+            points._core,
+            _one_or_each(gain, "gain", real=False),
+            _one_or_each(noise_variance, "noise_variance", real=True),
+            pmf,
+            None,
+        )
+        self._adopt(core)
+
+    def _adopt(self, core: _receiver.Model) -> None:
+        object.__setattr__(self, "_core", core)
+        object.__setattr__(self, "constellation", Constellation(core.constellation))
+
+    @property
+    def gain(self) -> Any:
+        """A float if it is real, a complex number, or an array with one for each point."""
+        gains = self._core.gain
+        if len(gains) > 1:
+            return gains
+        return complex(gains[0]) if gains[0].imag else float(gains[0].real)
+
+    @property
+    def noise_variance(self) -> Any:
+        """A float, or an array with one for each point."""
+        variances = self._core.noise_variance
+        return variances if len(variances) > 1 else float(variances[0])
+
+    @property
+    def pmf(self) -> NDArray[np.float64]:
+        return self._core.pmf
+
+    @property
+    def mean_gain(self) -> complex:
+        """The gain; for a per-point model, the single one that comes closest."""
+        return self._core.mean_gain
+
+    @property
+    def entropy(self) -> float:
+        """H(X) in bit a symbol."""
+        return self._core.entropy
+
+    @property
+    def snr_db(self) -> float:
+        """E[|gain·X|²] over E[|N|²]."""
+        return self._core.snr_db
+
+    @property
+    def nu(self) -> float | None:
+        """The ν of a Maxwell-Boltzmann distribution, and None for any other."""
+        return self._core.nu
+
+    def rotated(self, angle: float) -> "Model":
+        """The model that explains the same symbols with the gain turned by ``angle`` radians.
+
+        The angle must be one of the constellation's symmetries, such as π/2 for QAM.
+        """
+        order = self.constellation.symmetry
+        steps = _arguments.real(angle, "angle") * order / math.tau
+        if abs(steps - round(steps)) > 1e-3:
+            raise ValueError(f"angle must be a multiple of 2π/{order}, not {angle}")
+        return self._like(self._core.turned(round(steps) % order))
+
+    def _like(self, core: _receiver.Model) -> "Model":
+        return wrap(core)
+
+    def to_pmt(self) -> Any:
+        """The PMT dictionary that ``pas_model`` tags and ``model`` messages carry."""
+        return _receiver.model_to_pmt(self._core)
+
+    @staticmethod
+    def from_pmt(dictionary: Any, constellation: Any = None) -> "Model":
+        """The model in a tag or message; give ``constellation`` if that does not hold one."""
+        points = None if constellation is None else as_constellation(constellation)._core
+        return wrap(_receiver.model_from_pmt(dictionary, points))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a Model is immutable; make a new one to change '{name}'")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.constellation, self.gain, self.noise_variance, self.pmf.copy())
+
+    def _summary(self) -> str:
+        return (
+            f"{self.constellation.name}, gain {self.mean_gain:.4g}, "
+            f"SNR {self.snr_db:.2f} dB, entropy {self.entropy:.3f} bit"
+        )
+
+    def __repr__(self) -> str:
+        return f"<pas.Model {self._summary()}>"
+
+
+class FittedModel(Model):
+    """A ``Model`` that also tells how its fit went."""
+
+    __slots__ = (*(name for name in _FIT_FIELDS if name != "nu"), "modulation_inferred")
+    locked: bool
+    """Whether the model can be trusted."""
+    lock_reason: str
+    """Why not; empty when locked."""
+    iterations: int
+    """E-steps from the winning start to this model, rejected steps included."""
+    total_iterations: int
+    """E-steps of all starts and distributions that were tried."""
+    log_likelihood: float
+    """The mean over the fitted symbols, in nats."""
+    symbols: int
+    """How many symbols were fitted."""
+    skipped: int
+    """Symbols left out as not finite, or as part of a run of exact zeros."""
+    outliers: int
+    """Symbols left out as far from every point."""
+    data_aided: bool
+    modulation_inferred: bool
+    """Whether the constellation was found from the symbols, not given."""
+
+    def __init__(self, core: _receiver.Model, modulation_inferred: bool = False) -> None:
+        self._adopt(core)
+        fit = core.fit
+        for name in self.__slots__[:-1]:
+            object.__setattr__(self, name, getattr(fit, name))
+        object.__setattr__(self, "modulation_inferred", modulation_inferred)
+
+    def _like(self, core: _receiver.Model) -> "Model":
+        return FittedModel(core, self.modulation_inferred)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fit = {name: getattr(self, name) for name in _FIT_FIELDS}
+        return _unpickle_fitted, (Model(*super().__reduce__()[1]), fit, self.modulation_inferred)
+
+    def __repr__(self) -> str:
+        state = "locked" if self.locked else f"not locked: {self.lock_reason}"
+        return f"<pas.FittedModel {self._summary()}, {state}>"
+
+
+def _unpickle_fitted(plain: Model, fit: dict[str, Any], modulation_inferred: bool) -> FittedModel:
+    report, core = _receiver.FitReport(), plain._core
+    for name, value in fit.items():
+        setattr(report, name, value)
+    fitted = _receiver.Model(core.constellation, core.gain, core.noise_variance, core.pmf, report)
+    return FittedModel(fitted, modulation_inferred)
+
+
+def _one_or_each(value: ArrayLike, name: str, *, real: bool) -> NDArray[Any]:
+    array = _arguments.numbers(value, name, real=real)
+    return _arguments.vector(np.atleast_1d(array), name)
+
+
+def wrap(core: _receiver.Model) -> Model:
+    if core.fit:
+        return FittedModel(core)
+    model = Model.__new__(Model)
+    model._adopt(core)
+    return model
+
+
+def core_of(model: object, name: str = "model") -> _receiver.Model:
+    if not isinstance(model, Model):
+        raise TypeError(f"{name} must be a pas.Model, not {type(model).__name__}")
+    return model._core

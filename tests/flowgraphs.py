@@ -1,0 +1,63 @@
+"""Running flowgraphs, from Python and from .grc files."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pmt
+from gnuradio import gr
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(graph, max_items=10_000_000):
+    """Runs to the end; a graph that hangs fails the test instead of the whole run."""
+    graph.start(max_items)
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+    waiter.start()
+    waiter.join(120)
+    if waiter.is_alive():
+        graph.stop()
+        raise AssertionError("the flowgraph hangs")
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.002)
+
+
+def tag(offset, key, value):
+    return gr.tag_utils.python_to_tag([offset, pmt.intern(key), value, pmt.PMT_F])
+
+
+def headless(folder):
+    return os.environ | {"HOME": str(folder), "QT_QPA_PLATFORM": "offscreen"}
+
+
+def compile_grc(path, folder):
+    """Compiles with grcc into ``folder``, and returns the script."""
+    done = subprocess.run(
+        ["grcc", "-o", folder, path], env=headless(folder), capture_output=True, text=True
+    )
+    script = Path(folder) / f"{Path(path).stem}.py"
+    assert done.returncode == 0 and script.exists(), done.stdout + done.stderr
+    return script
+
+
+def run_python(folder, *arguments):
+    """Runs Python in ``folder`` without a screen, and returns what it printed."""
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=folder,
+        env=headless(folder),
+        capture_output=True,
+        text=True,
+        timeout=200,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
