@@ -1,0 +1,45 @@
+"""The readers' error, and the limits past which they refuse a file."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+MAX_VALUES = 2**36
+MAX_LOADED_BYTES = 2**31
+MAX_TEXT_BYTES = 2**27
+MAX_CHUNK_BYTES = 2**27
+MAX_COLUMNS = 256
+MAX_VARIABLES = 10_000
+
+
+class CaptureError(ValueError):
+    """A file cannot be read as asked. The message names the cause."""
+
+
+def check_size(what: str, size: int, limit: int, unit: str = "bytes", cure: str = "") -> None:
+    if size > limit:
+        raise CaptureError(f"{what} has {size:,} {unit}, past the limit of {limit:,}{cure}")
+
+
+def check_loadable(what: str, size: int) -> None:
+    cure = " for a format that is loaded whole; .npy, HDF5, MAT v7.3 and raw files are streamed"
+    check_size(what, size, MAX_LOADED_BYTES, cure=cure)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns whatever a library raises on a damaged file into a CaptureError that names it."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except CaptureError as error:
+        raise CaptureError(f"{path}: {error}") from None
+    except (FileNotFoundError, PermissionError) as error:
+        raise CaptureError(f"{error.filename or path}: {error.strerror or error}") from None
+    except ImportError:
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:200] or type(error).__name__
+        raise CaptureError(f"{path}: the file is damaged or truncated ({detail})") from error

@@ -1,0 +1,45 @@
+"""Recognises the names of an in-phase and a quadrature part: I and Q, rx_re and rx_im."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+_WORDS = (
+    ("in-phase", "quadrature"),
+    ("in phase", "quadrature"),
+    ("in_phase", "quadrature"),
+    ("inphase", "quadrature"),
+    ("real", "imaginary"),
+    ("real", "imag"),
+    ("re", "im"),
+    ("i", "q"),
+)
+
+
+def _partners(name: str) -> Iterator[tuple[str, str]]:
+    """Each name that the quadrature part might have, with what the two names share."""
+    name = name.lower()
+    for real, imaginary in _WORDS:
+        for found in re.finditer(real, name):
+            before, after = name[: found.start()], name[found.end() :]
+            yield before + imaginary + after, (before + after).strip(" _-./()")
+
+
+def shared_stem(real: str, imaginary: str) -> str | None:
+    """What rx_I and rx_Q share, in lower case; None if the two are no pair."""
+    return dict(_partners(real)).get(imaginary.lower())
+
+
+def is_iq_pair(real: str, imaginary: str) -> bool:
+    return shared_stem(real, imaginary) is not None
+
+
+def iq_pairs(names: Sequence[str]) -> dict[int, int]:
+    """Maps the position of each in-phase name to that of its quadrature partner."""
+    free = {name.lower(): position for position, name in enumerate(names)}
+    pairs = {}
+    for position, name in enumerate(names):
+        partner = next((other for other, _ in _partners(name) if other in free), None)
+        if partner is not None and free.get(name.lower()) == position:
+            del free[name.lower()]
+            pairs[position] = free.pop(partner)
+    return pairs

@@ -1,0 +1,120 @@
+"""An array in a file, seen as a table whose longest axis is time."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import MAX_COLUMNS, MAX_VALUES, check_size, reading
+from .iq_names import is_iq_pair
+
+# What a file with one nameless array calls it.
+UNNAMED = "data"
+
+_VALUES_A_READ = 2**20
+
+# (axis, start, stop) -> that part of the array, with all its axes.
+Fetch = Callable[[int, int, int], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """`shape` is as its author saw it. The axes other than the longest make the columns."""
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    is_complex: bool
+    fetch: Fetch = field(repr=False)
+    column_names: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return max(self.shape)
+
+    @property
+    def columns(self) -> int:
+        return math.prod(self.shape) // len(self)
+
+    def describe(self) -> str:
+        return f"{self.name} ({'x'.join(map(str, self.shape))}{' complex' * self.is_complex})"
+
+    def check_limits(self) -> None:
+        with reading(self.path):
+            check_size(self.describe(), math.prod(self.shape), MAX_VALUES, "values")
+            check_size(self.describe(), self.columns, MAX_COLUMNS, "columns")
+
+    def read(self, column: int, start: int, stop: int) -> np.ndarray:
+        """Rows `start` to `stop` of one column, in this machine's byte order."""
+        axis = self.shape.index(len(self))
+        step = max(1, _VALUES_A_READ // self.columns)
+        pieces = []
+        with reading(self.path):
+            for first in range(start, stop, step):
+                block = np.moveaxis(self.fetch(axis, first, min(first + step, stop)), axis, 0)
+                index: Any = (slice(None), *np.unravel_index(column, block.shape[1:]))
+                values = block[index]
+                pieces.append(values.astype(values.dtype.newbyteorder("=")))
+        if not pieces:
+            return np.empty(0, np.complex64 if self.is_complex else np.float32)
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+@dataclass
+class Contents:
+    """What a reader found: variables, the files they are in, and what the user should know."""
+
+    variables: list[Variable]
+    notes: list[str] = field(default_factory=list)
+    other_files: list[Path] = field(default_factory=list)
+
+
+def slicing(array: Any) -> Fetch:
+    """Fetches from anything that is sliced as a NumPy array is."""
+    return lambda axis, start, stop: array[(slice(None),) * axis + (slice(start, stop),)]
+
+
+def transposed(fetch: Fetch, dimensions: int) -> Fetch:
+    """Fetches from an array that is stored with its axes reversed."""
+    return lambda axis, start, stop: fetch(dimensions - 1 - axis, start, stop).T
+
+
+def join_iq(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    joined = np.empty(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))
+    joined.real, joined.imag = real, imaginary
+    return joined
+
+
+def variables_in(
+    path: Path, name: str, shape: Sequence[int], dtype: np.dtype, fetch: Fetch
+) -> Iterator[Variable]:
+    """The numbers in an array: itself, or the fields of its records."""
+    if not shape or 0 in shape:
+        return
+    if dtype.base.kind in "biufc":
+        yield Variable(path, name, (*shape, *dtype.shape), dtype.base.kind == "c", fetch)
+        return
+    fields = dtype.names or ()
+    if len(fields) == 2 and all(dtype[key].kind in "iuf" for key in fields):
+        for real, imaginary in (fields, fields[::-1]):
+            if is_iq_pair(real, imaginary) or (real, imaginary) == ("r", "i"):
+                yield Variable(path, name, tuple(shape), True, _joining(fetch, real, imaginary))
+                return
+    for key in fields:
+        if not dtype[key].shape or max(dtype[key].shape) <= max(shape):
+            inner = key if name == UNNAMED else f"{name}.{key}"
+            yield from variables_in(path, inner, shape, dtype[key], _field(fetch, key))
+
+
+def _field(fetch: Fetch, key: str) -> Fetch:
+    return lambda axis, start, stop: fetch(axis, start, stop)[key]
+
+
+def _joining(fetch: Fetch, real: str, imaginary: str) -> Fetch:
+    def joined(axis: int, start: int, stop: int) -> np.ndarray:
+        records = fetch(axis, start, stop)
+        return join_iq(records[real], records[imaginary])
+
+    return joined

@@ -1,0 +1,214 @@
+"""Text as people save it gives the clean file's values, or a message that names the cause."""
+
+import os
+
+import numpy as np
+import pytest
+from gnuradio.pas.captures import read_capture
+from gnuradio.pas.captures.capture import Capture
+from gnuradio.pas.captures.formats import ReadOptions
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+VALUES = np.random.default_rng(1).normal(size=(120, 2)).round(5)
+SYMBOLS = VALUES[:, 0] + 1j * VALUES[:, 1]
+
+
+def rows(pattern, end="\n"):
+    return "".join(pattern.format(i, q, n=n) + end for n, (i, q) in enumerate(VALUES.tolist()))
+
+
+def commas(text):
+    return text.replace(".", ",")
+
+
+def table(path, text, **options):
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    (variable,) = Capture(path, ReadOptions(**options)).variables.values()
+    return variable.fetch(0, 0, variable.shape[0])
+
+
+CLEAN = rows("{},{}")
+SPELLINGS = {
+    "clean": CLEAN,
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": ("I\tQ\r\n" + rows("{}\t{}", "\r\n")).encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "cp1252": ("Messung bei 25 °C…\nI (µV);Q (µV)\n" + commas(rows("{};{}"))).encode("cp1252"),
+    "shift-jis": ("測定 2\n実部,虚部\n" + CLEAN).encode("shift-jis"),
+    "carriage returns": rows("{},{}", "\r"),
+    "doubled returns": rows("{},{}", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "spaces": rows("  {:12.5f} {:12.5f}  "),
+    "ragged tabs": rows("{}\t\t{}").replace("\t\t-", "\t-"),
+    "comma and space": rows("{}, {}"),
+    "comma and tab": rows("{},\t{}"),
+    "bars": rows("| {} | {} |"),
+    "trailing delimiter": rows("{},{},"),
+    "empty first column": rows(";{};{}"),
+    "decimal comma and spaces": commas(rows("{} {}")),
+    "decimal comma and tabs": commas(rows("{}\t{}")),
+    "decimal comma and quotes": commas(rows('"{}";"{}"')).replace(";", ","),
+    "decimal comma and commas": commas(CLEAN),
+    "exponents": rows("{:.6E},{:+.6e}"),
+    "fortran": rows("{:.6E} {:.6E}").replace("E", "D"),
+    "typographic minus": CLEAN.replace("-", "\u2212"),
+    "i": rows("{}{:+}i"),
+    "j": rows("{}{:+}j"),
+    "brackets": rows(" ({}{:+}j)"),
+    "plus minus": rows("({}+{}j)"),
+    "matlab display": rows("  {} {:+}i").replace(" +", " + ").replace("i\n", "i\n\n"),
+    "j first": rows("{}+j{}").replace("+j-", "-j"),
+    "complex with decimal commas": commas(rows("{}{:+}i")),
+    "c++": rows("({},{})"),
+    "matlab rows": "[" + rows("{}, {};") + "]",
+    "one row": rows("{}{:+}i", ","),
+    "one spaced row": rows("{} + {}i", "   ").replace("+ -", "- "),
+    "two rows": "Run 3\n" + "\n".join(",".join(map(str, part)) for part in VALUES.T.tolist()),
+    "title": "Run 12, 64 GBd\n2024-03-01\n\nI,Q\n" + CLEAN,
+    "settings": "Points,120\nRate,8e10\nsep=,\nI,Q\nV,V\n" + CLEAN,
+    "comments": "# made by hand\n% I Q\n" + rows("{} {}"),
+    "q before i": "Q,I\n" + rows("{1},{0}"),
+    "headings with spaces": "Real part\tImag part\n" + rows("{}\t{}"),
+    "empty rows": "\n,\n" + CLEAN.replace("\n", "\n\n,\n", 7) + ",\n\n",
+    "footer": CLEAN + "End of data\n\x1a",
+    "index": "n,a,b\n" + rows("{n},{},{}"),
+    "index and decimal comma": commas(rows("{n};{};{}")),
+    "pandas": ",0,1\n" + rows("{n},{},{}"),
+    "pandas without index": "0,1\n" + CLEAN,
+    "time stamps": rows("2024-03-01 12:00:07,{},{}"),
+    "words": rows("x-pol {} {}"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_gives_the_same_symbols(tmp_path, spelling):
+    text, path = SPELLINGS[spelling], tmp_path / "RUN.CSV"
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    np.testing.assert_array_equal(read_capture(path), SYMBOLS)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("1,5\n-2,05\n3\n", {}, [[1.5], [-2.05], [3]]),
+        ("1,5\n2,25\n", {"decimal": ","}, [[1.5], [2.25]]),
+        ("1,5\n2,25\n", {"decimal": "."}, [[1, 5], [2, 25]]),
+        ("I,Q\n1,5\n2,25\n", {}, [[1, 5], [2, 25]]),
+        ("1,5\n2,-25\n", {}, [[1, 5], [2, -25]]),
+        ("0,1\n1,1\n", {"whole_numbers": True}, [[0, 1], [1, 1]]),
+        ("1.204;3\n987;4\n", {"decimal": ","}, [[1204, 3], [987, 4]]),
+        ("1.204,5;3\n987,25;4\n", {}, [[1204.5, 3], [987.25, 4]]),
+        ("1 204,5;3\n987,25;4\n", {}, [[1204.5, 3], [987.25, 4]]),
+        (
+            "1.5,2\n#N/A,3\n4.5,\n5.5,inf\n",
+            {},
+            [[1.5, 2], [np.nan, 3], [4.5, np.nan], [5.5, np.inf]],
+        ),
+        ("7,8.5\nx\n1.5,2\n3,4\n", {"header_lines": 2}, [[1.5, 2], [3, 4]]),
+        ("#DIV/0!,3.5\n1.5,2\n", {}, [[np.nan, 3.5], [1.5, 2]]),
+        ("Sweep 7 at 1550.12 nm\n0.5\n1.5\n2.5\n", {}, [[0.5], [1.5], [2.5]]),
+        ("1+i\n-2i\n3\n", {}, [[1 + 1j], [-2j], [3]]),
+        ("1.5,7\n" * 20 + "2.5,\n" * 900, {}, [[1.5, 7]] * 20 + [[2.5, np.nan]] * 900),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_values(tmp_path, text, options, expected):
+    np.testing.assert_array_equal(table(tmp_path / "a.txt", text, **options), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,5\n2,25\n", "--decimal"),
+        ("1,204;3\n987;4\n", "thousands separator"),
+        (CLEAN + "0.5", "line 121: .* 1 cells"),
+        (CLEAN + "0.5,1.2e\n", "line 121: '1.2e' is not a number"),
+        ("0.5x,1.2\n" + CLEAN, "line 1: '0.5x' is not a number"),
+        ("0.5,1O.2\n" + CLEAN, "line 1: '1O.2' is not a number"),
+        (CLEAN + "I,Q\n" + CLEAN, "line 121: 'I' is not a number"),
+        (CLEAN + "0,5,1.2\n" + CLEAN, "line 121: .* 3 cells"),
+        (commas(rows("{};{}")) + "1.234;2,5\n", "line 121: '1.234' does not have the decimal mark"),
+        (CLEAN + "1_0,2\n", "line 121"),
+        (CLEAN + "1.5,2.5i\n", "line 121: '2.5i' is complex, in a column of real"),
+        ("Dear all,\nthe lab is closed.\n", "no table of numbers"),
+        ("\n\n# nothing\n", "no numbers"),
+        (CLEAN.encode("utf-16")[:-1], "truncated"),
+    ],
+    ids=lambda value: repr(value)[-30:],
+)
+def test_doubt_and_damage_are_named(tmp_path, text, message):
+    with pytest.raises(ValueError, match=message):
+        table(tmp_path / "a.txt", text)
+
+
+FUZZ = settings(max_examples=int(os.environ.get("PAS_FUZZ", 250)), derandomize=True, deadline=None)
+NUMBERS = st.one_of(
+    st.floats(-1e6, 1e6), st.floats(-9, 9).map(lambda x: round(x, 3)), st.integers(-2000, 2000)
+)
+
+
+@FUZZ
+@given(
+    values=st.integers(1, 4).flatmap(
+        lambda width: st.lists(st.lists(NUMBERS, min_size=width, max_size=width), min_size=4)
+    ),
+    dialect=st.sampled_from(
+        [(d, ".") for d in (",", ", ", ";", "\t", " ")] + [(d, ",") for d in (";", "\t", "  ")]
+    ),
+    as_complex=st.sampled_from(["", "{}{:+}i", "({}{:+}j)", "{} + {}i"]),
+    title=st.sampled_from(["", "Sweep 7 at 1550.12 nm\n", "# x\n\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_any_table_is_read_exactly_or_called_ambiguous(
+    tmp_path_factory, values, dialect, as_complex, title, encoding
+):
+    delimiter, mark = dialect
+    expected = np.array(values) * (1 - 1j if as_complex else 1)
+    spell = (as_complex or "{}").format
+    lines = [delimiter.join(spell(x, -x).replace(".", mark) for x in row) for row in values]
+    content = (title + "\n".join(lines).replace("+ -", "- ")).encode(encoding)
+    path = tmp_path_factory.getbasetemp() / "fuzz.txt"
+    try:
+        found = table(path, content)
+    except ValueError as error:
+        assert "--decimal" in str(error)
+        found = table(path, content, decimal=mark)
+    np.testing.assert_array_equal(found, expected)
+
+
+@FUZZ
+@given(
+    spelling=st.sampled_from(["clean", "spaces", "decimal comma and tabs", "i", "title"]),
+    position=st.floats(0, 1),
+    removed=st.integers(0, 2),
+    inserted=st.text("0123456789.,;+-eij \t\"'()x\u2212", max_size=2),
+)
+def test_a_slip_in_one_line_is_refused_or_spoils_only_that_line(
+    tmp_path_factory, spelling, position, removed, inserted
+):
+    lines = SPELLINGS[spelling].split("\n")
+    line = lines[60]
+    at = int(position * len(line))
+    lines[60] = line[:at] + inserted + line[at + removed :]
+    path = tmp_path_factory.getbasetemp() / "fuzz.txt"
+    path.write_text("\n".join(lines), encoding="utf-8")
+    try:
+        found = read_capture(path)
+    except ValueError as error:
+        assert "line 61" in str(error)
+    else:
+        assert found.shape == SYMBOLS.shape
+        assert np.count_nonzero(found != SYMBOLS) <= 1
+
+
+@FUZZ
+@given(st.one_of(st.text('012.,;+-eij \t\n\r"()[]#|nI', max_size=80).map(str.encode), st.binary()))
+def test_any_bytes_give_a_table_or_a_message_of_ours(tmp_path_factory, content):
+    try:
+        assert table(tmp_path_factory.getbasetemp() / "fuzz.txt", content).ndim == 2
+    except ValueError as error:
+        assert error.__cause__ is None
