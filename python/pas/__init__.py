@@ -1,7 +1,9 @@
 """Probabilistic amplitude shaping for GNU Radio, with a blind receiver."""
 
 from ._receiver import set_vector_target, vector_target, vector_targets
+from .alignment import Alignment, align
 from .blocks import abc_rate_probe, channel_source, estimator_cc, soft_demapper_cf
+from .captures import open_capture, read_capture
 from .constellation import Constellation, as_constellation, ask, cross_qam, psk, qam
 from .estimation import estimate, estimate_data_aided
 from .metrics import Rates, demap, rates
@@ -9,11 +11,13 @@ from .model import FittedModel, Model
 from .shaping import maxwell_boltzmann
 
 __all__ = [
+    "Alignment",
     "Constellation",
     "FittedModel",
     "Model",
     "Rates",
     "abc_rate_probe",
+    "align",
     "as_constellation",
     "ask",
     "channel_source",
@@ -23,9 +27,11 @@ __all__ = [
     "estimate_data_aided",
     "estimator_cc",
     "maxwell_boltzmann",
+    "open_capture",
     "psk",
     "qam",
     "rates",
+    "read_capture",
     "set_vector_target",
     "soft_demapper_cf",
     "vector_target",

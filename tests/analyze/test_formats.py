@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 import sigmf
-from gnuradio.pas.captures import open_capture, read_capture
+from gnuradio.pas import open_capture, read_capture
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

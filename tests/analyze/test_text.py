@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from gnuradio.pas.captures import read_capture
+from gnuradio.pas import read_capture
 from gnuradio.pas.captures.capture import Capture
 from gnuradio.pas.captures.formats import ReadOptions
 from hypothesis import given, settings

@@ -1,6 +1,7 @@
 """Decides which columns of a capture are symbols, and which of them are I and Q of one stream."""
 
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -70,7 +71,7 @@ def plausible(capture: Capture, looks: tuple[Look, ...]) -> dict[str, list[Strea
 
 
 def only_plausible(
-    capture: Capture, preferences: list[tuple[Look, ...]], what: str, flag: str
+    capture: Capture, preferences: Sequence[tuple[Look, ...]], what: str, flag: str
 ) -> list[Stream]:
     """The columns of the one variable that could be `what`. `flag` has {} for a name."""
     if len(capture.variables) == 1:
@@ -95,7 +96,7 @@ def only_plausible(
 def received(capture: Capture, name: str | None, real: bool | None) -> Received:
     """`real` says that ASK is expected, or that it is not; None leaves it to the file."""
     if name is None:
-        preferences: list[tuple[Look, ...]] = [(Look.NOISY,), (Look.EXACT,)]
+        preferences = [(Look.NOISY,), (Look.EXACT,)]
         columns = only_plausible(capture, preferences, "the received symbols", "--rx {}")
     else:
         columns = capture.find(name)

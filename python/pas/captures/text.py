@@ -157,8 +157,8 @@ def _table(body: Sequence[_Line], dialect: Dialect, decimal: str | None) -> np.n
     table = np.array(values).reshape(len(rows), len(columns))
     # A stray "i" would make a column of I or of Q into a stream of its own.
     imaginary = table.imag != 0
-    for row, column in np.argwhere(imaginary & (50 * imaginary.sum(axis=0) < len(rows)))[:1]:
-        raise body[row].error(f"{rows[row][column]!r} is complex, in a column of real numbers")
+    for index, column in np.argwhere(imaginary & (50 * imaginary.sum(axis=0) < len(rows)))[:1]:
+        raise body[index].error(f"{rows[index][column]!r} is complex, in a column of real numbers")
     return table
 
 

@@ -74,7 +74,7 @@ def _fit(sample: Sequence[str], delimiter: str) -> tuple[int, Dialect | None]:
         return 0, None
     # Counted in numbers, so that two long rows of data outweigh ten short lines of settings.
     commonest = max(patterns, key=lambda pattern: patterns[pattern] * len(pattern[1]))
-    weight, data = 0, set()
+    weight, data = 0, set[int]()
     for (width, numeric), rows in patterns.items():
         # A column that is shorter than the others is data too.
         if (width, numeric) == commonest or (width == commonest[0] and rows >= _FEWEST_ROWS):

@@ -1,0 +1,1 @@
+"""From a capture to its figures: what `gr-pas analyze` does with each file."""
