@@ -1,0 +1,184 @@
+"""Analyses one file: a job of a batch."""
+
+import os
+import shlex
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..captures import layout
+from ..captures.capture import Capture, iq_splits, join_all
+from ..captures.errors import CaptureError
+from ..captures.stream import Look, Stream, deinterleaved
+from ..constellation import Constellation
+from . import transmitted
+from .outputs import refuse_overwriting
+from .pilots import Payload
+from .results import Blind, FileResult
+from .settings import Kind, Settings
+from .sources import Sources, stream_name
+from .streams import analyze_stream
+
+_MOST_POINTS = 2**16
+
+
+@dataclass(frozen=True)
+class Job:
+    """`llr` is where its LLRs go. `protected` are other jobs' inputs that have a name like it."""
+
+    file: str
+    settings: Settings
+    llr: str | None = None
+    protected: tuple[Path, ...] = ()
+
+
+def analyze_file(job: Job) -> FileResult:
+    """Bad input gives a result with an `error`, and with the files that were opened."""
+    result, sources = FileResult(job.file), Sources(job.settings)
+    try:
+        _analyze(job, sources, result)
+    except ValueError as error:
+        result.error = sources.as_typed(str(error))
+    result.files_read = sources.files
+    return result
+
+
+def _analyze(job: Job, sources: Sources, result: FileResult) -> None:
+    settings = job.settings
+    known = Constellation.named(settings.modulation) if settings.modulation else None
+    if known is not None:
+        settings = sources.settings = replace(
+            settings, reading=replace(settings.reading, real=known.is_real)
+        )
+    parts = _iq_files(job.file, sources)
+    captures = [
+        sources.open(name, replace(settings.reading, real=True) if parts else settings.reading)
+        for name in parts or [job.file]
+    ]
+    capture = captures[0]
+    if settings.alphabet:
+        known = _alphabet(sources.columns(settings.alphabet, "alphabet", capture), known)
+    received = _received(captures, known, settings)
+
+    kind, columns = _transmitted(capture, received, sources)
+    result.notes = [
+        *dict.fromkeys(n for c in captures for n in c.notes),
+        *received.notes,
+        *sources.notes,
+    ]
+
+    count = len(received.streams)
+    llr_names = [_numbered(job.llr, place, count) for place in range(count)]
+    refuse_overwriting(
+        [settings.folder / name for name in llr_names if name], [*sources.files, *job.protected]
+    )
+    failures = []
+    for place, stream in enumerate(received.streams):
+        payload = Payload(stream, settings.pilots, slice(*settings.rows))
+        blind = Blind(stream_name(job.file, stream.name), job.file, stream.name, len(payload.span))
+        readings = partial(transmitted.readings, kind, columns, stream, known, settings)
+        try:
+            if blind.symbols < layout.FEWEST_SYMBOLS:
+                raise CaptureError(f"{blind.symbols} symbols are too few for a fit")
+            found = analyze_stream(
+                blind,
+                payload,
+                known,
+                readings if columns else None,
+                (place, count),
+                llr_names[place],
+                settings,
+            )
+        except ValueError as error:
+            failures.append(f"{stream.name}: {error}" if count > 1 else str(error))
+            continue
+        if settings.modulation and settings.alphabet:
+            blind.modulation = Constellation.named(settings.modulation).name
+        result.streams.append(found)
+    if failures:
+        others = f" (and {len(failures) - 1} more streams)" if failures[1:] else ""
+        raise CaptureError(failures[0] + others)
+
+
+def _transmitted(
+    capture: Capture, received: layout.Received, sources: Sources
+) -> tuple[Kind, list[Stream]]:
+    if sources.settings.transmitted:
+        kind, name = sources.settings.transmitted
+        return kind, sources.columns(name, kind, capture)
+    if received.transmitted:
+        names = ", ".join(column.name for column in received.transmitted)
+        received.notes.append(f"{names}: taken for what was sent")
+    else:
+        received.notes += _hint(capture, received.streams)
+    return "tx", received.transmitted
+
+
+def _iq_files(name: str, sources: Sources) -> list[str]:
+    if not sources.exists(name):
+        for parts in iq_splits(name):
+            if all(map(sources.exists, parts)):
+                return list(parts)
+    return []
+
+
+def _received(
+    captures: list[Capture], known: Constellation | None, settings: Settings
+) -> layout.Received:
+    real = None if known is None else known.is_real
+    if len(captures) == 2:
+        i, q = (layout.received(capture, settings.rx, real=True) for capture in captures)
+        joined = join_all(i.streams, q.streams)
+        streams = [replace(s, name=part.name) for s, part in zip(joined, i.streams, strict=True)]
+        return layout.Received(streams, notes=["the two files are taken as I and Q", *i.notes])
+    received = layout.received(captures[0], settings.rx, True if settings.interleaved else real)
+    if settings.interleaved:
+        received.streams = [deinterleaved(stream) for stream in received.streams]
+    for stream in received.streams:
+        if real is False and not stream.is_complex:
+            raise CaptureError(
+                f"{stream.description} is real, but the modulation is not: name both parts with "
+                "--rx I+jQ, or give --interleaved if they take turns"
+            )
+    return received
+
+
+def _alphabet(columns: list[Stream], named: Constellation | None) -> Constellation:
+    if named is None or not named.is_real:
+        columns = layout.join_neighbours(layout.join_named(columns))
+    points = columns[0]
+    if len(columns) > 1 or len(points) > _MOST_POINTS:
+        raise CaptureError(f"the alphabet, {points.description}, must be one list of points")
+    if named is not None and len(points) != len(named.points):
+        raise CaptureError(
+            f"the alphabet has {len(points)} points, and {named.name} has {len(named.points)}"
+        )
+    values = points[:]
+    try:
+        return Constellation(values.astype(np.result_type(values, float)))
+    except ValueError as error:
+        raise CaptureError(f"the alphabet, {points.description}, is unusable: {error}") from None
+
+
+def _hint(capture: Capture, streams: list[Stream]) -> list[str]:
+    """Points out what may be the transmitted data. Another variable is never used unasked."""
+    flags = {Look.BITS: "--bits", Look.LABELS: "--labels", Look.EXACT: "--tx"}
+    try:
+        groups = layout.plausible(capture, tuple(flags))
+    except CaptureError:
+        return []
+    offers = [
+        f"{flags[columns[0].look]} {shlex.quote(name)}"
+        for name, columns in groups.items()
+        if columns[0].look in flags and all(name != stream.group for stream in streams)
+    ]
+    return [f"for a measured rate, try {' or '.join(offers[:4])}"] if offers else []
+
+
+def _numbered(name: str | None, place: int, count: int) -> str | None:
+    if name is None or count == 1:
+        return name
+    stem, suffix = os.path.splitext(name)
+    return f"{stem}-{place}{suffix}"

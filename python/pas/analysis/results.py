@@ -1,0 +1,78 @@
+"""What an analysis found. The fields of `Blind` and `Measured` are the keys of the JSON output."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .sketch import Sketch
+
+
+@dataclass
+class Blind:
+    """Figures are None unless the stream is locked."""
+
+    name: str
+    file: str
+    variable: str
+    symbols: int
+    modulation: str | None = None
+    modulation_inferred: bool = True
+    locked: bool = False
+    lock_reason: str | None = None
+    snr_db: float | None = None
+    entropy: float | None = None
+    blind_abc_rate: float | None = None
+    blind_achievable_rate: float | None = None
+    skipped: int = 0
+    outliers: int = 0
+    windows: int = 1
+    llr_file: str | None = None
+
+
+@dataclass
+class Measured:
+    """Figures are None unless the stream is locked and the transmitted data matches it."""
+
+    matched: bool = False
+    mismatch_reason: str | None = None
+    suggested_pilots: str | None = None
+    transmitted: str | None = None
+    delay: int | None = None
+    quarter_turns: float | None = None
+    conjugated: bool | None = None
+    swapped: bool | None = None
+    compared_symbols: int = 0
+    measured_abc_rate: float | None = None
+    measured_standard_error: float | None = None
+    measured_achievable_rate: float | None = None
+    measured_ber: float | None = None
+    data_aided_abc_rate: float | None = None
+    data_aided_snr_db: float | None = None
+
+
+@dataclass
+class StreamResult:
+    blind: Blind
+    measured: Measured | None = None
+    notes: list[str] = field(default_factory=list)
+    sketch: Sketch | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.blind.locked and (self.measured is None or self.measured.matched)
+
+    def record(self) -> dict[str, Any]:
+        measured = asdict(self.measured) if self.measured else {}
+        return {**asdict(self.blind), **measured, "notes": self.notes}
+
+
+@dataclass
+class FileResult:
+    """`notes` hold for all its streams. `pictures` are their PNG files, if asked for."""
+
+    file: str
+    streams: list[StreamResult] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    error: str | None = None
+    files_read: list[Path] = field(default_factory=list)
+    pictures: list[bytes] = field(default_factory=list)

@@ -1,0 +1,82 @@
+"""Gathers, window by window, the little that is needed to draw a stream of any length."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..metrics import demap, rates
+from ..model import Model
+from .mismatch import comparable, is_present
+
+DENSITY_BINS = 241
+LLR_EDGES = np.linspace(-30, 30, 61)
+_SYMBOLS_DRAWN = 1_000_000
+_POINTS_IN_TIME, _SHORTEST_PIECE = 50, 1000
+
+
+@dataclass
+class Sketch:
+    """`density` counts symbols over the gain, on a square from -`reach` to `reach`.
+
+    `model` is the first that locked; `pmf` sums all of theirs, and `occupancy` counts the symbols
+    nearest each point. Without a model, the density is of the symbols over their typical
+    magnitude. `timeline` has a row, a blind rate and a measured one, or NaN.
+    """
+
+    symbols: int
+    model: Model | None = None
+    pmf: Any = 0
+    occupancy: Any = 0
+    reach: float = 2.5
+    density: np.ndarray = field(default_factory=lambda: np.zeros((DENSITY_BINS,) * 2, np.float32))
+    llr_counts: Any = 0
+    timeline: list[tuple[float, float, float]] = field(default_factory=list)
+
+    def add_unlocked(self, rx: np.ndarray, rows: np.ndarray) -> None:
+        self.timeline.append((float(rows.mean()), np.nan, np.nan))
+        drawn = self._share(rx).astype(complex)
+        if self.model is None and drawn.size:
+            self._count(drawn / (1.2 * np.median(np.abs(drawn))))
+
+    def add(
+        self, rx: np.ndarray, rows: np.ndarray, model: Model, labels: np.ndarray | None
+    ) -> None:
+        if self.model is None:
+            points, gain = model.constellation.points, abs(model.mean_gain)
+            outermost = max(np.abs(points.real).max(), np.abs(points.imag).max())
+            spread = np.sqrt(np.mean(model.noise_variance)) / gain
+            self.model, self.reach = model, float(1.06 * outermost + 3 * spread)
+            self.density[:] = 0
+        self.pmf += model.pmf * rx.size
+        drawn = self._share(rx)
+        scaled = drawn / model.mean_gain
+        self._count(scaled)
+        self.occupancy += np.bincount(model.constellation.nearest(scaled), minlength=model.pmf.size)
+        llrs = np.clip(demap(drawn, model), LLR_EDGES[0], LLR_EDGES[-1])
+        counts = np.array([np.histogram(bit, LLR_EDGES)[0] for bit in llrs.T])
+        self.llr_counts += counts
+
+        piece = max(_SHORTEST_PIECE, self.symbols // _POINTS_IN_TIME)
+        for chosen in np.array_split(np.arange(rx.size), max(1, rx.size // piece)):
+            part, measured = rx[chosen], np.nan
+            if not np.any(is_present(part)):
+                self.timeline.append((float(rows[chosen].mean()), np.nan, np.nan))
+                continue
+            if labels is not None and (known := comparable(part, labels[chosen])).sum() > 100:
+                measured = rates(part[known], model, labels=labels[chosen][known]).abc_rate
+            self.timeline.append(
+                (
+                    float(rows[chosen].mean()),
+                    rates(part[is_present(part)], model).abc_rate,
+                    measured,
+                )
+            )
+
+    def _share(self, rx: np.ndarray) -> np.ndarray:
+        share = rx[: 1 + rx.size * _SYMBOLS_DRAWN // self.symbols]
+        return share[is_present(share)]
+
+    def _count(self, symbols: np.ndarray) -> None:
+        square = [(-self.reach, self.reach)] * 2
+        self.density += np.histogram2d(symbols.real, symbols.imag, DENSITY_BINS, square)[0]

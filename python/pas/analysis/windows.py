@@ -1,0 +1,197 @@
+"""Fits and rates one stream, window by window, so that its length costs no memory."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ..constellation import Constellation
+from ..estimation import estimate, estimate_data_aided
+from ..metrics import rates
+from ..model import Model
+from .causes import Symptoms
+from .matching import Match
+from .mismatch import MismatchError, check_match, comparable, is_present
+from .pilots import Payload
+from .placement import FEWEST_COMPARED
+from .results import Blind, Measured
+from .settings import Settings
+from .sketch import Sketch
+
+
+class _Means:
+    """Means over windows, each weighted by its symbols."""
+
+    def __init__(self) -> None:
+        self.symbols = 0
+        self._sums: dict[str, float] = defaultdict(float)
+
+    def add(self, symbols: int, **figures: float) -> None:
+        self.symbols += symbols
+        for name, value in figures.items():
+            self._sums[name] += symbols * float(value)
+
+    def __getitem__(self, name: str) -> float:
+        return self._sums[name] / self.symbols
+
+
+def _noise_to_signal(model: Model) -> float:
+    return max(10 ** (-model.snr_db / 10), 1e-30)
+
+
+def _decibels(noise_to_signal: float) -> float:
+    return float(-10 * np.log10(noise_to_signal))
+
+
+def _nearest_turn(model: Model, reference: Model) -> Model:
+    step = 2 * np.pi / model.constellation.symmetry
+    turns = round(float(np.angle(reference.mean_gain / model.mean_gain)) / step)
+    return model.rotated(turns * step) if turns else model
+
+
+class StreamAnalysis:
+    """`run` reads the stream once; `fill` then gives what it found."""
+
+    def __init__(
+        self,
+        payload: Payload,
+        constellation: Constellation | None,
+        match: Match | None,
+        settings: Settings,
+    ) -> None:
+        self.payload, self.constellation, self.settings = payload, constellation, settings
+        self.match = match
+        self.mismatch: MismatchError | None = None
+        self.sketch = Sketch(len(payload.span)) if settings.sketches else None
+        self._inferring = constellation is None
+        self._last: Model | None = None
+        self._blind, self._measured = _Means(), _Means()
+        self._skipped = self._outliers = self._unlocked = 0
+        self._first_unlocked = ("", "")
+        # Equal windows, so that the last is no stump.
+        span = payload.span
+        self._count = -(-len(span) // settings.window)
+
+    @property
+    def locked(self) -> bool:
+        return self._unlocked == 0
+
+    def run(self) -> Iterator[tuple[np.ndarray, Model]]:
+        """Yields each window that locks, with its model."""
+        from tqdm import tqdm
+
+        span = self.payload.span
+        edges = (span.start + len(span) * k // self._count for k in range(self._count + 1))
+        hidden = not (self.settings.progress and self._count > 4 and sys.stderr.isatty())
+        bar = tqdm(pairwise(edges), total=self._count, unit="window", leave=False, disable=hidden)
+        for start, stop in bar:
+            rx, rows = self.payload[start:stop], self.payload.rows(range(start, stop))
+            if self.match:
+                rx = self.match.placement.orient(rx)
+            model = self._fit(rx, rows)
+            if model is None:
+                if self.sketch:
+                    self.sketch.add_unlocked(rx, rows)
+                continue
+            self._rate_blind(rx, model)
+            labels = self.match.labels(range(start, stop), rows) if self.match else None
+            if labels is not None and self.mismatch is None:
+                self._rate_against(labels, rx, rows, model)
+            if self.sketch:
+                self.sketch.add(rx, rows, model, None if self.mismatch else labels)
+            yield rx, model
+
+    def _fit(self, rx: np.ndarray, rows: np.ndarray) -> Model | None:
+        """The fit is blind. Transmitted data only picks among its equivalent turns."""
+        shaping, gain_model = self.settings.shaping, self.settings.gain_model
+        try:
+            model = estimate(rx, self.constellation, shaping, gain_model, start=self._last)
+        except ValueError as error:
+            if self._count == 1:
+                raise
+            self._count_unlocked(rows, str(error))
+            return None
+        symptoms = Symptoms(rx)
+        # Transmitted data that matches is proof of one equalised sample a symbol.
+        if not model.locked or (not self.match and symptoms.rule_out(model, self._inferring)):
+            cause = symptoms.likely_cause()
+            reason = model.lock_reason or "the symbols do not fill the constellation evenly"
+            self._count_unlocked(rows, f"the input is likely {cause}" if cause else reason)
+            return None
+        self._skipped += model.skipped
+        self._outliers += model.outliers
+        self.constellation = model.constellation
+        is_first = self._last is None
+        self._last = _nearest_turn(model, self.match.model) if is_first and self.match else model
+        return self._last
+
+    def _count_unlocked(self, rows: np.ndarray, reason: str) -> None:
+        if self.locked:
+            self._first_unlocked = (f"rows {rows[0]} to {rows[-1]}", reason)
+        self._unlocked += 1
+
+    def _rate_blind(self, rx: np.ndarray, model: Model) -> None:
+        usable = rx if (present := is_present(rx)).all() else rx[present]
+        found = rates(usable, model)
+        self._blind.add(
+            usable.size,
+            noise=_noise_to_signal(model),
+            entropy=model.entropy,
+            abc_rate=found.abc_rate,
+            achievable_rate=found.achievable_rate,
+        )
+
+    def _rate_against(
+        self, labels: np.ndarray, rx: np.ndarray, rows: np.ndarray, model: Model
+    ) -> None:
+        known = comparable(rx, labels)
+        if not known.all():
+            rx, labels, rows = rx[known], labels[known], rows[known]
+        if rx.size < FEWEST_COMPARED:
+            return
+        try:
+            check_match(rx, labels, rows, model)
+        except MismatchError as error:
+            self.mismatch = error
+            return
+        reference = estimate_data_aided(
+            rx, labels, model.constellation, gain_model=self.settings.gain_model
+        )
+        found = rates(rx, model, labels=labels)
+        self._measured.add(
+            rx.size,
+            abc_rate=found.abc_rate,
+            variance=rx.size * found.standard_error**2,
+            achievable_rate=found.achievable_rate,
+            ber=found.ber,
+            data_aided_abc_rate=rates(rx, reference, labels=labels).abc_rate,
+            data_aided_noise=_noise_to_signal(reference),
+        )
+
+    def fill(self, blind: Blind, measured: Measured | None) -> None:
+        blind.windows, blind.locked = self._count, self.locked
+        if not self.locked:
+            where, blind.lock_reason = self._first_unlocked
+            if self._unlocked < self._count:
+                blind.lock_reason += (
+                    f" (in {self._unlocked} of {self._count} windows, first in {where}; "
+                    "--range picks a part of the capture)"
+                )
+            return
+        blind.skipped, blind.outliers = self._skipped, self._outliers
+        blind.snr_db, blind.entropy = _decibels(self._blind["noise"]), self._blind["entropy"]
+        blind.blind_abc_rate = self._blind["abc_rate"]
+        blind.blind_achievable_rate = self._blind["achievable_rate"]
+        means = self._measured
+        if self.match and not self.mismatch and not means.symbols:
+            self.mismatch = MismatchError("it covers too few symbols of any one window")
+        if measured is None or self.match is None or self.mismatch:
+            return
+        measured.matched, measured.compared_symbols = True, means.symbols
+        measured.measured_abc_rate, measured.measured_ber = means["abc_rate"], means["ber"]
+        measured.measured_standard_error = float(np.sqrt(means["variance"] / means.symbols))
+        measured.measured_achievable_rate = means["achievable_rate"]
+        measured.data_aided_abc_rate = means["data_aided_abc_rate"]
+        measured.data_aided_snr_db = _decibels(means["data_aided_noise"])
