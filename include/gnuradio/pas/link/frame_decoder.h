@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pas/link/frame_format.h>
+#include <optional>
+
+namespace gr::pas {
+
+struct decoded_frame {
+    bool ok = false;           //!< The CRC holds. Otherwise only the last two are set.
+    std::vector<uint8_t> bits; //!< The data, a byte each.
+    int number = 0;
+    double rate = 0; //!< Of the frame's mode, even if the frame is not full.
+    int turn = 0;    //!< Quarter-turns, anticlockwise, that the symbols were off by.
+    int iterations = 0;
+    std::vector<uint8_t> systematic_bits; //!< As the LDPC decoder left them.
+};
+
+//! From a frame's LLRs to its data, told neither mode nor phase. Serves one thread.
+class PAS_API frame_decoder
+{
+public:
+    explicit frame_decoder(frame_format::sptr format, int max_iterations = 50);
+
+    const frame_format::sptr& format() const { return d_format; }
+    //! Takes one LLR a code bit, symbol by symbol as the demapper gives them.
+    decoded_frame decode(const float* llrs);
+    void set_max_iterations(int count) { d_decoder.set_max_iterations(count); }
+
+private:
+    void deinterleave(const float* llrs, int turn);
+    int failed_checks();
+    bool attempt(int turn, decoded_frame& frame);
+    bool unwrap(const std::vector<uint8_t>& systematic, decoded_frame& frame);
+
+    frame_format::sptr d_format;
+    ldpc_decoder d_decoder;
+    int d_likely_turn = 0;
+    std::optional<matcher> d_shaper;
+    std::vector<float> d_planes, d_llrs;
+    std::vector<uint8_t> d_word;
+};
+
+} // namespace gr::pas

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/link/reporting_block.h"
+#include "core/link/bits.h"
+#include "core/require.h"
+#include <gnuradio/pas/link/frame_blocks.h>
+#include <map>
+#include <mutex>
+
+namespace gr::pas {
+namespace {
+
+//! A number, a pair that ends in one as Qt's widgets send, or a dictionary with "rate".
+double read_rate(pmt::pmt_t message)
+{
+    if (pmt::is_pair(message) && pmt::is_number(pmt::cdr(message)))
+        message = pmt::cdr(message);
+    else if (pmt::is_dict(message))
+        message = pmt::dict_ref(message, pmt::mp("rate"), pmt::PMT_NIL);
+    require(pmt::is_real(message) || pmt::is_integer(message),
+            "a rate must be a real number");
+    return pmt::to_double(message);
+}
+
+class encoder_impl : public frame_encoder_bc, public buffering_block<uint8_t, gr_complex>
+{
+public:
+    encoder_impl(const frame_format::sptr& format,
+                 double rate,
+                 bool preamble,
+                 double power)
+        : gr::block("frame_encoder_bc", one_stream<uint8_t>(), one_stream<gr_complex>()),
+          buffering_block(format->code()->data_length() / 8),
+          d_format(format),
+          d_preamble(preamble),
+          d_power(power),
+          d_mode(format->mode_for_rate(rate))
+    {
+        message_port_register_in(pmt::mp("rate"));
+        set_msg_handler(pmt::mp("rate"),
+                        [this](const pmt::pmt_t& message) { request_rate(message); });
+    }
+
+    void set_rate(double rate) override
+    {
+        // Finding a mode takes longer than encoding a frame, and links reuse a few.
+        constexpr size_t remembered = 64;
+        const std::lock_guard guard(d_mutex);
+        if (d_modes.size() > remembered)
+            d_modes.clear();
+        const auto known = std::isnan(rate) ? d_modes.end() : d_modes.find(rate);
+        d_mode = known != d_modes.end() ? known->second : d_format->mode_for_rate(rate);
+        d_modes.emplace(rate, d_mode);
+    }
+
+    double rate() const override { return current_mode().rate; }
+
+private:
+    frame_mode current_mode() const
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_mode;
+    }
+
+    void request_rate(const pmt::pmt_t& message)
+    {
+        try {
+            set_rate(read_rate(message));
+        } catch (const std::exception& error) {
+            d_logger->warn("keeping the rate: {:s}", error.what());
+        }
+    }
+
+    //! Obeys rate tags on the first held byte, and gives the distance to the next.
+    size_t bytes_until_rate_change()
+    {
+        for (const auto& tag : held_tags()) {
+            if (!pmt::eq(tag.key, d_rate_key))
+                continue;
+            if (tag.offset > position())
+                return tag.offset - position();
+            if (!d_tags_obeyed)
+                request_rate(tag.value);
+        }
+        return SIZE_MAX;
+    }
+
+    bool convert(bool ended) override
+    {
+        if (!held_count())
+            return false;
+        const size_t until_change = bytes_until_rate_change();
+        d_tags_obeyed = true;
+        const frame_mode mode = current_mode();
+        const size_t wanted = std::min<size_t>(mode.data_bits / 8, until_change);
+        if (held_count() < wanted && !ended)
+            return false;
+        const size_t count = std::min(wanted, held_count());
+        std::vector<uint8_t> bits(8 * count);
+        unpack_bits(held(), bits.size(), bits.data());
+        output() = d_format->encode(
+            bits.data(), bits.size(), mode, d_number, d_preamble, d_power);
+        tag_output("pas_frame",
+                   dictionary({ { "number", pmt::from_long(d_number++) },
+                                { "rate", pmt::from_double(mode.rate) } }));
+        finish_frame(count);
+        d_tags_obeyed = false;
+        return true;
+    }
+
+    void restart() override
+    {
+        d_number = 0;
+        d_tags_obeyed = false;
+    }
+
+    const frame_format::sptr d_format;
+    const bool d_preamble;
+    const double d_power;
+    const pmt::pmt_t d_rate_key = pmt::mp("pas_rate");
+    mutable std::mutex d_mutex;
+    frame_mode d_mode;
+    std::map<double, frame_mode> d_modes;
+    uint16_t d_number = 0;
+    bool d_tags_obeyed = false;
+};
+
+} // namespace
+
+frame_encoder_bc::sptr frame_encoder_bc::make(frame_format::sptr format,
+                                              double rate,
+                                              bool preamble,
+                                              double power)
+{
+    require(bool(format), "a frame encoder needs a format");
+    require(power >= 0 && std::isfinite(power), "power must be positive, not ", power);
+    return gnuradio::make_block_sptr<encoder_impl>(format, rate, preamble, power);
+}
+
+} // namespace gr::pas

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/link/reporting_block.h"
+#include "core/require.h"
+#include <gnuradio/pas/link/frame_blocks.h>
+#include <gnuradio/pas/link/frame_finder.h>
+
+namespace gr::pas {
+namespace {
+
+class sync_impl : public frame_sync_cc, public buffering_block<gr_complex, gr_complex>
+{
+public:
+    sync_impl(const frame_finder& finder, int frame_length, const std::string& start_tag)
+        : gr::block("frame_sync_cc", one_stream<gr_complex>(), one_stream<gr_complex>()),
+          buffering_block(frame_length),
+          d_fresh_finder(finder),
+          d_finder(finder),
+          d_start_key(start_tag.empty() ? pmt::PMT_NIL : pmt::mp(start_tag))
+    {
+    }
+
+private:
+    bool convert(bool ended) override
+    {
+        const gr_complex* symbols = held();
+        const size_t count = held_count();
+        for (const auto& tag : release(count)) {
+            if (pmt::eq(tag.key, d_start_key))
+                d_finder.mark(tag.offset);
+            if (!pmt::eq(tag.key, d_frame_key))
+                d_waiting_tags.push_back(tag);
+        }
+        if (count)
+            d_finder.push(symbols, count);
+
+        auto frame = d_finder.pop(ended);
+        const uint64_t passed =
+            frame ? frame->start + frame->received : d_finder.earliest_start();
+        if (frame) {
+            output() = std::move(frame->symbols);
+            tag_output("pas_frame",
+                       dictionary({ { "start", pmt::from_uint64(frame->start) } }));
+        }
+        for (; !d_waiting_tags.empty() && d_waiting_tags[0].offset < passed;
+             d_waiting_tags.pop_front())
+            if (frame && d_waiting_tags[0].offset >= frame->start)
+                tag_output(d_waiting_tags[0], d_waiting_tags[0].offset - frame->start);
+        return bool(frame);
+    }
+
+    void restart() override
+    {
+        d_finder = d_fresh_finder;
+        d_waiting_tags.clear();
+    }
+
+    const frame_finder d_fresh_finder;
+    frame_finder d_finder;
+    const pmt::pmt_t d_start_key, d_frame_key = pmt::mp("pas_frame");
+    std::deque<gr::tag_t> d_waiting_tags;
+};
+
+} // namespace
+
+frame_sync_cc::sptr frame_sync_cc::make(int frame_length,
+                                        bool preamble,
+                                        int64_t offset,
+                                        const std::string& start_tag)
+{
+    using rule = frame_finder::start_rule;
+    require(!preamble || start_tag.empty(),
+            "frames start after a preamble or at a tag; give only one of the two");
+    const rule chosen = preamble            ? rule::preamble
+                        : start_tag.empty() ? rule::offset
+                                            : rule::marks;
+    return gnuradio::make_block_sptr<sync_impl>(
+        frame_finder(frame_length, chosen, offset), frame_length, start_tag);
+}
+
+} // namespace gr::pas

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/amplitude_labels.h"
+#include "core/link/envelope.h"
+#include "core/require.h"
+#include <algorithm>
+#include <gnuradio/pas/link/frame_decoder.h>
+
+namespace gr::pas {
+namespace {
+
+frame_format::sptr checked(frame_format::sptr format)
+{
+    require(bool(format), "a frame decoder needs a format");
+    return format;
+}
+
+std::vector<uint8_t> read_letters(const frame_format& format, const uint8_t* planes)
+{
+    std::vector<uint8_t> labels(format.amplitudes());
+    for (int level = 0; level < format.bits_per_axis() - 1;
+         ++level, planes += labels.size())
+        std::transform(
+            labels.begin(),
+            labels.end(),
+            planes,
+            labels.begin(),
+            [level](uint8_t label, uint8_t bit) { return label | bit << level; });
+    const uint8_t letters = format.letters();
+    for (auto& label : labels)
+        label = letter_of(label, letters);
+    return labels;
+}
+
+} // namespace
+
+frame_decoder::frame_decoder(frame_format::sptr format, int max_iterations)
+    : d_format(checked(std::move(format))),
+      d_decoder(d_format->code(), max_iterations),
+      d_planes(d_format->code()->length()),
+      d_llrs(d_planes.size()),
+      d_word(d_planes.size())
+{
+}
+
+decoded_frame frame_decoder::decode(const float* llrs)
+{
+    // Under a wrong turn half of the checks fail; the margin is 8 standard deviations.
+    const int checks = d_format->code()->check_count();
+    const double margin = 4 * std::sqrt(checks);
+
+    decoded_frame frame;
+    std::vector<std::pair<int, int>> untried; // Failed checks, and the turn.
+    int fewest = checks;
+    const int first = d_likely_turn;
+    for (int step = 0; step < 4; step += 2 / d_format->axes()) {
+        const int turn = (first + step) % 4;
+        deinterleave(llrs, turn);
+        const int failed = failed_checks();
+        fewest = std::min(fewest, failed);
+        if (turn != first || failed > checks / 2 - margin)
+            untried.emplace_back(failed, turn);
+        else if (attempt(turn, frame))
+            return frame;
+    }
+    std::sort(untried.begin(), untried.end());
+    for (const auto& [failed, turn] : untried) {
+        if (failed > fewest + margin)
+            break;
+        deinterleave(llrs, turn);
+        if (attempt(turn, frame))
+            break;
+    }
+    return frame;
+}
+
+void frame_decoder::deinterleave(const float* llrs, int turn)
+{
+    const int axes = d_format->axes(), levels = d_format->bits_per_axis();
+    const size_t slots = d_format->amplitudes();
+    const auto& places = d_format->interleaver();
+    for (int axis = 0; axis < axes; ++axis) {
+        // A turn takes the I axis to direction `turn`, and Q to the next: +I, +Q, -I, -Q.
+        const int direction = (axis + turn) % 4;
+        for (int level = 0; level < levels; ++level) {
+            const float sign = level == levels - 1 && direction >= 2 ? -1 : 1;
+            const float* from = llrs + direction % 2 * levels + levels - 1 - level;
+            float* to = &d_planes[level * slots + axis];
+            for (size_t i = 0; i < places.size(); ++i)
+                to[i * axes] = sign * from[places[i] * axes * levels];
+        }
+    }
+    const auto& code = *d_format->code();
+    if (code.data_first())
+        return d_llrs.swap(d_planes);
+    for (size_t i = 0; i < d_planes.size(); ++i)
+        d_llrs[code.positions()[i]] = d_planes[i];
+}
+
+int frame_decoder::failed_checks()
+{
+    std::transform(
+        d_llrs.begin(), d_llrs.end(), d_word.begin(), [](float llr) { return llr > 0; });
+    return d_format->code()->failed_checks(d_word.data());
+}
+
+bool frame_decoder::attempt(int turn, decoded_frame& frame)
+{
+    const auto status = d_decoder.decode(d_llrs.data(), d_word.data());
+    frame.iterations += status.iterations;
+    std::vector<uint8_t> systematic(d_format->code()->data_length());
+    d_format->code()->extract(d_word.data(), systematic.data());
+    frame.ok = unwrap(systematic, frame);
+    if (frame.ok) {
+        frame.turn = turn;
+        // With only parity on the signs, a half-turn gives the data but never converges.
+        const bool half_turned = !status.converged && d_format->data_signs() == 0;
+        d_likely_turn = half_turned ? (turn + 2) % 4 : turn;
+    }
+    if (frame.ok || frame.systematic_bits.empty())
+        frame.systematic_bits = std::move(systematic);
+    return frame.ok;
+}
+
+bool frame_decoder::unwrap(const std::vector<uint8_t>& systematic, decoded_frame& frame)
+{
+    const auto letters = read_letters(*d_format, systematic.data());
+    std::vector<int> composition(d_format->letters());
+    for (const uint8_t letter : letters)
+        ++composition[letter];
+    if (!d_shaper || d_shaper->composition() != composition)
+        d_shaper.emplace(std::move(composition));
+
+    std::vector<uint8_t> envelope(d_shaper->input_length());
+    if (!d_shaper->dematch(letters.data(), envelope.data()))
+        return false;
+    envelope.insert(
+        envelope.end(), systematic.end() - d_format->data_signs(), systematic.end());
+    auto contents = unseal(envelope);
+    if (!contents)
+        return false;
+    frame.bits = std::move(contents->bits);
+    frame.number = contents->number;
+    frame.rate = double(envelope_capacity(envelope.size())) / d_format->symbols();
+    return true;
+}
+
+} // namespace gr::pas

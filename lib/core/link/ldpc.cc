@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/check_kernels.h"
+#include "core/link/ldpc_schedule.h"
+#include "core/require.h"
+#include <algorithm>
+#include <gnuradio/pas/link/ldpc.h>
+
+namespace gr::pas {
+
+void ldpc_code::extract(const uint8_t* codeword, uint8_t* data) const
+{
+    if (data_first())
+        std::copy_n(codeword, d_data_length, data);
+    else
+        std::transform(d_positions.begin(),
+                       d_positions.begin() + d_data_length,
+                       data,
+                       [&](int position) { return codeword[position]; });
+}
+
+ldpc_decoder::ldpc_decoder(ldpc_code::sptr code, int max_iterations)
+    : d_code(std::move(code))
+{
+    require(bool(d_code), "a decoder needs a code");
+    set_max_iterations(max_iterations);
+    d_schedule = d_code->make_schedule();
+    d_beliefs.resize(d_code->length());
+}
+
+ldpc_decoder::~ldpc_decoder() = default;
+
+void ldpc_decoder::set_max_iterations(int max_iterations)
+{
+    require(max_iterations >= 0 && max_iterations <= iteration_limit,
+            "max_iterations must be 0 to ",
+            iteration_limit,
+            ", not ",
+            max_iterations);
+    d_max_iterations = max_iterations;
+}
+
+ldpc_status ldpc_decoder::decode(const float* llrs, uint8_t* codeword)
+{
+    quantise_llrs(llrs, d_beliefs.size(), d_beliefs.data());
+    d_schedule->load(d_beliefs.data());
+    ldpc_status status{ d_schedule->satisfied(), 0 };
+    for (; !status.converged && status.iterations < d_max_iterations;
+         ++status.iterations) {
+        d_schedule->iterate();
+        status.converged = d_schedule->satisfied();
+    }
+    d_schedule->store(d_beliefs.data());
+    std::transform(d_beliefs.begin(), d_beliefs.end(), codeword, [](int16_t belief) {
+        return belief < 0;
+    });
+    return status;
+}
+
+} // namespace gr::pas

@@ -1,0 +1,186 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/pas/link/frame_decoder.h>
+#include <gnuradio/pas/link/frame_finder.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::pas;
+
+void bind_blocks(py::module& module);
+
+namespace {
+
+template <typename Item>
+using array = py::array_t<Item, py::array::c_style>;
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+template <typename Function>
+auto without_gil(Function function)
+{
+    py::gil_scoped_release released;
+    return function();
+}
+
+template <typename Item>
+array<Item> to_array(const std::vector<Item>& items)
+{
+    return array<Item>(items.size(), items.data());
+}
+
+//! The Python layer words the errors for users; this only keeps memory safe.
+template <typename Item>
+const Item* exactly(py::ssize_t size, const array<Item>& items)
+{
+    if (items.size() != size)
+        throw py::value_error("expected " + std::to_string(size) + " items");
+    return items.data();
+}
+
+void bind_matcher(py::module& module)
+{
+    py::class_<matcher>(module, "Matcher")
+        .def(py::init<std::vector<int>>())
+        .def_static("for_pmf", &matcher::for_pmf, unlocked())
+        .def_static("for_entropy", &matcher::for_entropy, unlocked())
+        .def_static("for_input_length", &matcher::for_input_length, unlocked())
+        .def_property_readonly("composition", &matcher::composition)
+        .def_property_readonly("input_length", &matcher::input_length)
+        .def_property_readonly("output_length", &matcher::output_length)
+        .def_property_readonly("entropy", &matcher::entropy)
+        .def("match",
+             [](const matcher& self, const array<uint8_t>& bits) {
+                 const auto* in = exactly(self.input_length(), bits);
+                 std::vector<uint8_t> letters(self.output_length());
+                 without_gil([&] { self.match(in, letters.data()); });
+                 return to_array(letters);
+             })
+        .def("dematch", [](const matcher& self, const array<uint8_t>& letters) {
+            const auto* in = exactly(self.output_length(), letters);
+            std::vector<uint8_t> bits(self.input_length());
+            const bool ok = without_gil([&] { return self.dematch(in, bits.data()); });
+            return py::make_tuple(to_array(bits), ok);
+        });
+}
+
+void bind_ldpc(py::module& module)
+{
+    py::class_<ldpc_code, ldpc_code::sptr>(module, "LdpcCode")
+        .def_readonly_static("max_length", &ldpc_code::max_length)
+        .def_static("dvbs2_names", &ldpc_code::dvbs2_names)
+        .def_static("dvbs2", &ldpc_code::dvbs2)
+        .def_static("from_checks", &ldpc_code::from_checks, unlocked())
+        .def_property_readonly("length", &ldpc_code::length)
+        .def_property_readonly("data_length", &ldpc_code::data_length)
+        .def("positions",
+             [](const ldpc_code& self) { return to_array(self.positions()); })
+        .def("checks", &ldpc_code::checks, unlocked())
+        .def("encode", [](const ldpc_code& self, const array<uint8_t>& data) {
+            const auto* in = exactly(self.data_length(), data);
+            std::vector<uint8_t> codeword(self.length());
+            without_gil([&] { self.encode(in, codeword.data()); });
+            return to_array(codeword);
+        });
+
+    py::class_<ldpc_decoder>(module, "LdpcDecoder")
+        .def(py::init<ldpc_code::sptr, int>())
+        .def("set_max_iterations", &ldpc_decoder::set_max_iterations)
+        .def("decode", [](ldpc_decoder& self, const array<float>& llrs) {
+            const auto& code = *self.code();
+            const auto* in = exactly(code.length(), llrs);
+            std::vector<uint8_t> codeword(code.length()), data(code.data_length());
+            const auto status =
+                without_gil([&] { return self.decode(in, codeword.data()); });
+            code.extract(codeword.data(), data.data());
+            return py::make_tuple(
+                to_array(data), status.converged, status.iterations, to_array(codeword));
+        });
+}
+
+void bind_format(py::module& module)
+{
+    py::class_<frame_mode>(module, "FrameMode")
+        .def_readonly("shaper", &frame_mode::shaper)
+        .def_readonly("data_bits", &frame_mode::data_bits)
+        .def_readonly("rate", &frame_mode::rate)
+        .def_readonly("entropy", &frame_mode::entropy)
+        .def_readonly("power", &frame_mode::power);
+
+    py::class_<frame_format, frame_format::sptr>(module, "FrameFormat")
+        .def(
+            py::init([](const array<std::complex<double>>& points, ldpc_code::sptr code) {
+                return std::make_shared<frame_format>(
+                    std::vector(points.data(), points.data() + points.size()), code);
+            }))
+        .def_property_readonly("axes", &frame_format::axes)
+        .def_property_readonly("symbols", &frame_format::symbols)
+        .def_property_readonly("min_rate", &frame_format::min_rate)
+        .def_property_readonly("max_rate", &frame_format::max_rate)
+        .def("mode_for_rate", &frame_format::mode_for_rate, unlocked())
+        .def("mode_for_entropy", &frame_format::mode_for_entropy, unlocked())
+        .def("mode_for", &frame_format::mode_for)
+        .def("systematic_bits",
+             [](const frame_format& self,
+                const array<uint8_t>& bits,
+                const frame_mode& mode,
+                uint16_t number) {
+                 return to_array(without_gil([&] {
+                     return self.systematic_bits(bits.data(), bits.size(), mode, number);
+                 }));
+             })
+        .def("encode",
+             [](const frame_format& self,
+                const array<uint8_t>& bits,
+                const frame_mode& mode,
+                uint16_t number,
+                bool preamble) {
+                 return to_array(without_gil([&] {
+                     return self.encode(bits.data(), bits.size(), mode, number, preamble);
+                 }));
+             });
+}
+
+void bind_reception(py::module& module)
+{
+    py::class_<frame_decoder>(module, "FrameDecoder")
+        .def(py::init<frame_format::sptr, int>())
+        .def("decode", [](frame_decoder& self, const array<float>& llrs) {
+            const auto* in = exactly(self.format()->code()->length(), llrs);
+            const auto frame = without_gil([&] { return self.decode(in); });
+            return py::make_tuple(frame.ok,
+                                  to_array(frame.bits),
+                                  frame.number,
+                                  frame.rate,
+                                  frame.turn,
+                                  frame.iterations,
+                                  to_array(frame.systematic_bits));
+        });
+
+    py::class_<frame_finder>(module, "FrameFinder")
+        .def(py::init([](int length, bool preamble, int64_t offset) {
+            using rule = frame_finder::start_rule;
+            return frame_finder(length, preamble ? rule::preamble : rule::offset, offset);
+        }))
+        .def("push",
+             [](frame_finder& self, const array<std::complex<float>>& symbols) {
+                 self.push(symbols.data(), symbols.size());
+             })
+        .def("pop", [](frame_finder& self, bool ended) -> py::object {
+            const auto frame = without_gil([&] { return self.pop(ended); });
+            if (!frame)
+                return py::none();
+            return py::make_tuple(frame->start, to_array(frame->symbols));
+        });
+}
+
+} // namespace
+
+PYBIND11_MODULE(_link, module)
+{
+    bind_matcher(module);
+    bind_ldpc(module);
+    bind_format(module);
+    bind_reception(module);
+    bind_blocks(module);
+}
