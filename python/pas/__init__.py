@@ -1,11 +1,13 @@
 """Probabilistic amplitude shaping for GNU Radio, with a blind receiver."""
 
+from . import link
 from ._receiver import set_vector_target, vector_target, vector_targets
 from .alignment import Alignment, align
 from .blocks import abc_rate_probe, channel_source, estimator_cc, soft_demapper_cf
 from .captures import open_capture, read_capture
 from .constellation import Constellation, as_constellation, ask, cross_qam, psk, qam
 from .estimation import estimate, estimate_data_aided
+from .link import *  # noqa: F403
 from .metrics import Rates, demap, rates
 from .model import FittedModel, Model
 from .shaping import maxwell_boltzmann
@@ -37,3 +39,4 @@ __all__ = [
     "vector_target",
     "vector_targets",
 ]
+__all__ += link.__all__

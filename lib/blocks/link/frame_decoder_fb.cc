@@ -26,6 +26,7 @@ public:
 private:
     bool convert(bool ended) override
     {
+        drop_fragments();
         if (!hold_frame(d_length, ended))
             return false;
         const auto frame = d_decoder.decode(held());
@@ -49,6 +50,16 @@ private:
         return true;
     }
 
+    //! Locking a flowgraph empties its buffers, so counting alone cannot keep step.
+    void drop_fragments()
+    {
+        uint64_t start = position();
+        for (const auto& tag : held_tags())
+            if (pmt::eq(tag.key, d_frame_key) && tag.offset < start + d_length)
+                start = tag.offset;
+        release(start - position());
+    }
+
     //! The frames, failed or lost, between the last good one and this.
     int64_t count_missing(uint16_t number)
     {
@@ -70,6 +81,7 @@ private:
     }
 
     const size_t d_length;
+    const pmt::pmt_t d_frame_key = pmt::mp("pas_frame");
     frame_decoder d_decoder;
     std::optional<uint16_t> d_expected;
     int64_t d_failed_in_a_row = 0;

@@ -27,12 +27,14 @@ public:
     encoder_impl(const frame_format::sptr& format,
                  double rate,
                  bool preamble,
-                 double power)
+                 double power,
+                 int padding)
         : gr::block("frame_encoder_bc", one_stream<uint8_t>(), one_stream<gr_complex>()),
           buffering_block(format->code()->data_length() / 8),
           d_format(format),
           d_preamble(preamble),
           d_power(power),
+          d_padding(padding),
           d_mode(format->mode_for_rate(rate))
     {
         message_port_register_in(pmt::mp("rate"));
@@ -86,6 +88,11 @@ private:
 
     bool convert(bool ended) override
     {
+        if (d_open ? ended && !held_count() : held_count() > 0) {
+            d_open = !d_open;
+            output().resize(d_padding);
+            return true;
+        }
         if (!held_count())
             return false;
         const size_t until_change = bytes_until_rate_change();
@@ -110,30 +117,37 @@ private:
     void restart() override
     {
         d_number = 0;
-        d_tags_obeyed = false;
+        d_tags_obeyed = d_open = false;
     }
 
     const frame_format::sptr d_format;
     const bool d_preamble;
     const double d_power;
+    const int d_padding;
     const pmt::pmt_t d_rate_key = pmt::mp("pas_rate");
     mutable std::mutex d_mutex;
     frame_mode d_mode;
     std::map<double, frame_mode> d_modes;
     uint16_t d_number = 0;
     bool d_tags_obeyed = false;
+    bool d_open = false; //!< Between the two paddings.
 };
 
 } // namespace
 
-frame_encoder_bc::sptr frame_encoder_bc::make(frame_format::sptr format,
-                                              double rate,
-                                              bool preamble,
-                                              double power)
+frame_encoder_bc::sptr frame_encoder_bc::make(
+    frame_format::sptr format, double rate, bool preamble, double power, int padding)
 {
+    constexpr int max_padding = 1 << 24;
+    require(padding >= 0 && padding <= max_padding,
+            "padding must be 0 to ",
+            max_padding,
+            " symbols, not ",
+            padding);
     require(bool(format), "a frame encoder needs a format");
     require(power >= 0 && std::isfinite(power), "power must be positive, not ", power);
-    return gnuradio::make_block_sptr<encoder_impl>(format, rate, preamble, power);
+    return gnuradio::make_block_sptr<encoder_impl>(
+        format, rate, preamble, power, padding);
 }
 
 } // namespace gr::pas

@@ -68,6 +68,7 @@ void bind_ldpc(py::module& module)
 {
     py::class_<ldpc_code, ldpc_code::sptr>(module, "LdpcCode")
         .def_readonly_static("max_length", &ldpc_code::max_length)
+        .def_readonly_static("max_edges", &ldpc_code::max_edges)
         .def_static("dvbs2_names", &ldpc_code::dvbs2_names)
         .def_static("dvbs2", &ldpc_code::dvbs2)
         .def_static("from_checks", &ldpc_code::from_checks, unlocked())

@@ -17,8 +17,12 @@ class PAS_API frame_encoder_bc : virtual public gr::block
 public:
     using sptr = std::shared_ptr<frame_encoder_bc>;
     //! `power` is every frame's mean power; 0 keeps the constellation's own points.
-    static sptr
-    make(frame_format::sptr format, double rate, bool preamble = false, double power = 0);
+    //! `padding` zeros go before the first frame and after the last, for filters to eat.
+    static sptr make(frame_format::sptr format,
+                     double rate,
+                     bool preamble = false,
+                     double power = 0,
+                     int padding = 0);
 
     virtual void set_rate(double rate) = 0;
     virtual double rate() const = 0;

@@ -1,0 +1,116 @@
+"""The LDPC decoder beside IT++'s, the matcher beside the decoder, and the whole receiver."""
+
+import ctypes
+import time
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from gnuradio import blocks, fec, gr, pas
+from harness import cpu_seconds, peer_library, report
+from numpy.typing import NDArray
+
+CODE = "dvbs2-normal-4/5"
+RATE = 3.6
+# Where the recorded sweep has a frame error rate of 1e-3.
+THRESHOLD_DB = 11.15
+# gr-fec holds H densely, so it gets the longest code that it ships.
+STOCK_CODE = Path(gr.prefix()) / "share/gnuradio/fec/ldpc/n_1800_k_0902_gap_28.alist"
+# 0.5 dB above where that code has a frame error rate of 1e-3, as BPSK.
+STOCK_SNR_DB = 2.7
+
+
+def received(link: pas.Link, frames: int, snr_db: float) -> NDArray[np.complex64]:
+    rng, mode = np.random.default_rng(1), link.mode(RATE)
+    tx = link.encode(rng.integers(0, 2, frames * mode.data_bits, np.uint8), mode)
+    variance = mode.power / 10 ** (snr_db / 10)
+    noise = rng.normal(0, np.sqrt(variance / 2), 2 * tx.size).view(complex)
+    return (tx + noise).astype(np.complex64)
+
+
+def bpsk_llrs(code: pas.LdpcCode, frames: int, snr_db: float) -> NDArray[np.float32]:
+    rng, variance = np.random.default_rng(2), 10 ** (-snr_db / 10)
+    sent = 2.0 * code.encode(rng.integers(0, 2, frames * code.data_length)) - 1
+    return (rng.normal(sent, np.sqrt(variance)) * 2 / variance).astype(np.float32)
+
+
+def decoder_beside_itpp(code: pas.LdpcCode, iterations: int = 10) -> None:
+    # Too noisy to decode, so that both run every iteration.
+    llrs = bpsk_llrs(code, 1, 3.0)
+    ones = code.parity_check_matrix().tocoo()
+    itpp = peer_library("itpp_ldpc")
+    itpp.ldpc_create.restype = ctypes.c_void_p
+    rows, columns = ones.row.astype(np.int32), ones.col.astype(np.int32)
+    peer = ctypes.c_void_p(itpp.ldpc_create(*ones.shape, ones.nnz, rows.ctypes, columns.ctypes))
+    codeword = np.empty(code.length, np.uint8)
+    theirs = partial(itpp.ldpc_decode, peer, llrs.ctypes, iterations, codeword.ctypes)
+    ours = partial(code.decode, llrs, iterations)
+    if not theirs() == ours()[0].iterations == iterations:
+        raise RuntimeError("the decoders ran different numbers of iterations")
+    megabits = code.data_length / 1e6
+    speeds = megabits / cpu_seconds(ours), megabits / cpu_seconds(theirs, rounds=3)
+    itpp.ldpc_destroy(peer)
+    job = f"LDPC decoder, {CODE}, {iterations} iterations"
+    report(job, speeds[0], "IT++ bp_decode", speeds[1], "Mbit/s", 100)
+
+
+def matcher_beside_decoder(link: pas.Link) -> None:
+    rx = received(link, 1, THRESHOLD_DB + 0.5)
+    iterations = link.decode(rx)[0].iterations
+    llrs = bpsk_llrs(link.code, 1, 3.0)
+    decoder = 1 / cpu_seconds(partial(link.code.decode, llrs, iterations))
+    peer = f"our decoder, at the link's {iterations} iterations"
+    matcher = pas.Matcher(link.mode(RATE).composition)
+    bits = np.random.default_rng(3).integers(0, 2, matcher.input_length, np.uint8)
+    letters = matcher.match(bits)
+    for job, call in (
+        ("Matcher", partial(matcher.match, bits)),
+        ("Inverse matcher", partial(matcher.dematch, letters)),
+    ):
+        report(
+            f"{job}, {letters.size} amplitudes",
+            1 / cpu_seconds(call),
+            peer,
+            decoder,
+            "frame/s",
+            0.5,
+        )
+
+
+def wall_seconds(source: gr.basic_block, size: int, items: int, block: gr.basic_block) -> float:
+    graph = gr.top_block()
+    graph.connect(source, blocks.head(size, items), block, blocks.null_sink(gr.sizeof_char))
+    begin = time.perf_counter()
+    graph.run()
+    return time.perf_counter() - begin
+
+
+def receiver_speed(link: pas.Link, frames: int = 600) -> float:
+    rx = received(link, 50, THRESHOLD_DB + 0.5)
+    receiver = pas.receiver(link.constellation, link.code)
+    source = blocks.vector_source_c(rx, True)
+    seconds = wall_seconds(source, gr.sizeof_gr_complex, frames * link.frame_length, receiver)
+    return receiver.frames_ok() * link.mode(RATE).data_bits / seconds / 1e6
+
+
+def stock_speed(frames: int = 150) -> float:
+    code = pas.LdpcCode(STOCK_CODE)
+    source = blocks.vector_source_f(np.clip(bpsk_llrs(code, frames, STOCK_SNR_DB), -15, 15))
+    decoder = fec.decoder(pas.stock_ldpc_decoder(STOCK_CODE), gr.sizeof_float, gr.sizeof_char)
+    seconds = wall_seconds(source, gr.sizeof_float, frames * code.length, decoder)
+    return frames * code.data_length / seconds / 1e6
+
+
+def run() -> None:
+    link = pas.Link(pas.qam(64), CODE)
+    decoder_beside_itpp(link.code)
+    matcher_beside_decoder(link)
+    report(
+        "Flowgraph, whole coded receiver, 0.5 dB above threshold, wall time",
+        median(receiver_speed(link) for _ in range(3)),
+        "gr-fec ldpc_decoder alone",
+        median(stock_speed() for _ in range(3)),
+        "Mbit/s",
+        100,
+    )

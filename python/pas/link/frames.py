@@ -1,0 +1,158 @@
+"""The PAS link on arrays."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _arguments, _link
+from .._arguments import real, vector, whole
+from ..constellation import as_constellation
+from ..estimation import estimate
+from ..metrics import demap
+from ..model import Model
+from .arrays import Bits, digits, join
+from .ldpc import CodeLike, as_code
+from .matcher import Matcher, as_matcher
+
+# The transmitter shapes the whole grid by one parameter, so the receiver need fit no more.
+SHAPING = "maxwell-boltzmann"
+FRAME_NUMBERS = 1 << 16
+_CHUNK_SYMBOLS = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """How strongly a frame is shaped, and so how much it carries."""
+
+    rate: float  #: Data bits a symbol, the preamble not counted.
+    data_bits: int  #: In a full frame; a multiple of 8.
+    entropy: float  #: Of the symbols, in bit.
+    power: float  #: The symbols' mean squared magnitude.
+    composition: tuple[int, ...]  #: How often each amplitude occurs, innermost first.
+    pmf: NDArray[np.float64] = field(repr=False)  #: The probability of each point.
+    _core: _link.FrameMode = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One received frame. Unless `ok`, `bits` is empty and the next three are None."""
+
+    ok: bool
+    bits: Bits
+    number: int | None
+    rate: float | None
+    turn: int | None  #: Quarter-turns, anticlockwise, that the model's gain was short of.
+    iterations: int
+    start: int  #: The index of its first symbol, after any preamble.
+    model: Model | None = field(repr=False)  #: None if the symbols allowed no fit.
+    _systematic_bits: Bits = field(repr=False)
+
+
+class Link:
+    """Both ends of a PAS link with one constellation and one code.
+
+    `constellation` is Gray-labelled ASK or square QAM. `code` is a name such as
+    "dvbs2-normal-4/5", the path of an alist file, or an `LdpcCode`. With `preamble`, every
+    frame follows one, and `decode` finds the frames wherever they are.
+    """
+
+    def __init__(self, constellation: Any, code: CodeLike, preamble: bool = False) -> None:
+        self.constellation = as_constellation(constellation)
+        self.code = as_code(code)
+        self.preamble = bool(preamble)
+        points = np.asarray(self.constellation.points, np.complex128)
+        self._format = _link.FrameFormat(points, self.code._core)
+
+    @property
+    def frame_length(self) -> int:
+        """Symbols a frame, the preamble not counted."""
+        return self._format.symbols
+
+    @property
+    def rate_range(self) -> tuple[float, float]:
+        """The lowest and the highest net rate, in bit a symbol."""
+        return self._format.min_rate, self._format.max_rate
+
+    def mode(
+        self,
+        rate: float | None = None,
+        *,
+        entropy: float | None = None,
+        composition: Matcher | Iterable[int] | None = None,
+    ) -> Mode:
+        """The mode for a net rate or an entropy, in bit a symbol, or for a composition."""
+        if rate is not None and entropy is None and composition is None:
+            core = self._format.mode_for_rate(real(rate, "rate"))
+        elif entropy is not None and rate is None and composition is None:
+            core = self._format.mode_for_entropy(real(entropy, "entropy"))
+        elif composition is not None and rate is None and entropy is None:
+            core = self._format.mode_for(as_matcher(composition)._core)
+        else:
+            raise TypeError("give one of rate, entropy and composition")
+        counts = tuple(core.shaper.composition)
+        return Mode(
+            core.rate, core.data_bits, core.entropy, core.power, counts, self._pmf(counts), core
+        )
+
+    def encode(self, bits: ArrayLike, mode: Mode, first_number: int = 0) -> NDArray[np.complex64]:
+        """The symbols of as many whole frames as `bits` need. The last may be partly filled."""
+        if not isinstance(mode, Mode):
+            raise TypeError(f"mode must come from Link.mode(rate), not be {mode!r}")
+        data, size = digits(bits, "bits"), mode.data_bits
+        numbered = enumerate(range(0, data.size, size), whole(first_number, "first_number"))
+        parts = [
+            self._format.encode(data[at : at + size], mode._core, n % FRAME_NUMBERS, self.preamble)
+            for n, at in numbered
+        ]
+        return join(parts, np.complex64)
+
+    def decode(
+        self, rx: ArrayLike, model: Model | None = None, max_iterations: int = 50, offset: int = 0
+    ) -> list[Frame]:
+        """One result a frame, from `offset` symbols on. Blind, unless `model` is given."""
+        if model is not None:
+            self._check_model(model)
+        decoder = _link.FrameDecoder(self._format, whole(max_iterations, "max_iterations"))
+        results, last_good = [], None
+        for start, symbols in self._frames(rx, whole(offset, "offset", 0, 2**62)):
+            metric = model if model is not None else self._fit(symbols, last_good)
+            llrs = demap(symbols, metric) if metric else np.zeros(self.code.length, np.float32)
+            ok, bits, number, rate, turn, iterations, systematic = decoder.decode(llrs)
+            details = (number, rate, turn) if ok else (None, None, None)
+            results.append(Frame(ok, bits, *details, iterations, start, metric, systematic))
+            if ok:
+                last_good = metric
+        return results
+
+    def _check_model(self, model: Model) -> None:
+        if not isinstance(model, Model):
+            raise TypeError(f"model must be a pas.Model; decode needs no mode, and got {model!r}")
+        own, other = self.constellation.points, model.constellation.points
+        if own.shape != other.shape or not np.allclose(own / own[0], other / other[0], atol=1e-4):
+            raise ValueError("the model's constellation is not the link's")
+
+    def _fit(self, symbols: NDArray[np.complex64], start: Model | None) -> Model | None:
+        try:
+            return estimate(symbols, self.constellation, shaping=SHAPING, start=start)
+        except ValueError:
+            return None
+
+    def _frames(self, rx: ArrayLike, offset: int) -> Iterator[tuple[int, NDArray[np.complex64]]]:
+        symbols = vector(rx, "rx")
+        finder = _link.FrameFinder(self.frame_length, self.preamble, offset)
+        for at in range(0, symbols.size, _CHUNK_SYMBOLS):
+            finder.push(_arguments.symbols(symbols[at : at + _CHUNK_SYMBOLS]))
+            while frame := finder.pop(at + _CHUNK_SYMBOLS >= symbols.size):
+                yield frame
+
+    def _pmf(self, composition: tuple[int, ...]) -> NDArray[np.float64]:
+        points = np.asarray(self.constellation.points, np.complex128)
+        amplitudes = np.abs([points.real, points.imag][: self._format.axes])
+        letters = np.rint((amplitudes / amplitudes.min() - 1) / 2).astype(int)
+        return np.prod(np.take(composition, letters) / (2 * sum(composition)), axis=0)
+
+    def __repr__(self) -> str:
+        return f"Link({self.constellation!r}, {self.code.name!r}, preamble={self.preamble})"

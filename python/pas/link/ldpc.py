@@ -1,0 +1,106 @@
+"""LDPC codes: DVB-S2's, and any other from an alist file."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _link
+from .._arguments import numbers, whole
+from .alist import read_alist
+from .arrays import Bits, digits, frames, join
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """One frame out of the decoder. Unless `ok`, the checks fail and the bits are a guess."""
+
+    bits: Bits
+    ok: bool
+    iterations: int
+    codeword: Bits
+
+
+class LdpcCode:
+    """A code by its name, such as "dvbs2-normal-4/5", or by the path of an alist file."""
+
+    def __init__(self, code: str | os.PathLike[str]) -> None:
+        if not isinstance(code, str | os.PathLike):
+            raise TypeError(f"code must be a name or the path of an alist file, not {code!r}")
+        self.name = os.fspath(code)
+        if self.name in self.names():
+            self._core = _link.LdpcCode.dvbs2(self.name)
+        elif os.path.isfile(self.name):
+            self._core = _load(self.name)
+        else:
+            raise ValueError(
+                f"{self.name!r} is neither an alist file nor one of {', '.join(self.names())}"
+            )
+        # A decoder takes as long to make as a frame to decode. Each thread takes its own.
+        self._idle_decoders: list[_link.LdpcDecoder] = []
+
+    @staticmethod
+    def names() -> list[str]:
+        """The built-in codes."""
+        return _link.LdpcCode.dvbs2_names()
+
+    @property
+    def length(self) -> int:
+        return self._core.length
+
+    @property
+    def data_length(self) -> int:
+        return self._core.data_length
+
+    @property
+    def data_positions(self) -> NDArray[np.int32]:
+        """Where a codeword has its data bits."""
+        return self._core.positions()[: self.data_length]
+
+    def parity_check_matrix(self) -> Any:
+        """H, as a SciPy sparse matrix."""
+        from scipy.sparse import csr_matrix
+
+        checks = self._core.checks()
+        columns = [bit for check in checks for bit in check]
+        starts = np.cumsum([0, *map(len, checks)])
+        return csr_matrix((np.ones(len(columns), int), columns, starts), (len(checks), self.length))
+
+    def encode(self, bits: ArrayLike) -> Bits:
+        """The codewords for whole frames of data bits, end to end."""
+        rows = frames(digits(bits, "bits"), self.data_length, "bits")
+        return join([self._core.encode(row) for row in rows], np.uint8)
+
+    def decode(self, llrs: ArrayLike, max_iterations: int = 50) -> list[Decoded]:
+        """One result a frame of LLRs. A positive LLR means 1, and NaN counts as 0."""
+        with np.errstate(over="ignore"):
+            values = np.ascontiguousarray(numbers(llrs, "llrs", real=True), np.float32)
+        rows = frames(values, self.length, "llrs")
+        try:
+            decoder = self._idle_decoders.pop()
+        except IndexError:
+            decoder = _link.LdpcDecoder(self._core, 0)
+        decoder.set_max_iterations(whole(max_iterations, "max_iterations"))
+        results = [Decoded(*decoder.decode(row)) for row in rows]
+        self._idle_decoders.append(decoder)
+        return results
+
+    def __repr__(self) -> str:
+        return f"LdpcCode({self.name!r})"
+
+
+def _load(path: str) -> _link.LdpcCode:
+    length, checks = read_alist(path)
+    try:
+        return _link.LdpcCode.from_checks(length, checks)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+CodeLike = LdpcCode | str | os.PathLike[str]
+
+
+def as_code(code: CodeLike) -> LdpcCode:
+    return code if isinstance(code, LdpcCode) else LdpcCode(code)
