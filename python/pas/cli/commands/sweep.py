@@ -1,0 +1,145 @@
+"""`gr-pas sweep`: error rates of the coded link against SNR."""
+
+import argparse
+import hashlib
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ... import atomic, parallel
+from .. import VERSION
+
+_MAX_POINTS = 10_000
+_SNR_LIMIT_DB = 100
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "sweep",
+        help="simulate the coded link's error rates against SNR",
+        description="Simulates the coded link in Gaussian noise, and gives the frame error rate, "
+        "bit error rate and ABC rate with 95% confidence intervals.",
+        epilog="example: gr-pas sweep --rate 3.6 --snr 11:11.4:0.1 --csv fer.csv --plot fer.png",
+    )
+    parser.set_defaults(run=run)
+    link = parser.add_argument_group("the link")
+    link.add_argument("--modulation", default="64qam", help="such as 16qam or 8ask (default 64qam)")
+    link.add_argument(
+        "--code", default="dvbs2-normal-4/5", help="a name or an alist file (default %(default)s)"
+    )
+    link.add_argument(
+        "--rate", type=float, nargs="+", required=True, help="net rates, in bit a symbol"
+    )
+    link.add_argument(
+        "--metric",
+        choices=["blind", "known", "both"],
+        default="blind",
+        help="fit each frame, or use the channel's true parameters (default blind)",
+    )
+    _add_count(link, "--max-iterations", 50, 0, "of the decoder")
+    sweep = parser.add_argument_group("the sweep")
+    sweep.add_argument(
+        "--snr",
+        type=_snr_values,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="DB",
+        help="values, or ranges FIRST:LAST:STEP; write --snr=-1:2:0.5 for one that starts below 0",
+    )
+    _add_count(sweep, "--frames", 1000, 1, "the most frames a point")
+    _add_count(sweep, "--errors", 50, 1, "frame errors that end a point early")
+    _add_count(sweep, "--seed", 0, 0, "of the data and the noise")
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--csv",
+        type=Path,
+        metavar="FILE",
+        help="write the results; FILE.progress lets the same command resume or extend the sweep",
+    )
+    output.add_argument("--plot", type=Path, metavar="FILE", help="a .png, .pdf or .svg")
+    parallel.add_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ...link import Link
+    from ...sweep import results
+    from ...sweep.batch import Point
+    from ...sweep.journal import Journal
+    from ...sweep.runner import Budget, run_sweep
+
+    link = Link(arguments.modulation, arguments.code)
+    link.decode([], max_iterations=arguments.max_iterations)
+    for rate in arguments.rate:
+        link.mode(rate)
+    progress = Path(f"{arguments.csv}.progress") if arguments.csv else None
+    _check_outputs([arguments.csv, progress, arguments.plot], Path(arguments.code))
+    if arguments.plot:
+        results.check_plot_format(arguments.plot)
+
+    settings = arguments.modulation, arguments.code, arguments.max_iterations, arguments.seed
+    points = [
+        Point(*settings, rate, metric, snr_db)
+        for rate in sorted(set(arguments.rate))
+        for metric in (["blind", "known"] if arguments.metric == "both" else [arguments.metric])
+        for snr_db in sorted({value for values in arguments.snr for value in values})
+    ]
+    # An alist file may have been edited since, and another version may decode differently.
+    checks = hashlib.sha256(link.code.parity_check_matrix().indices).hexdigest()
+    journal = Journal(progress, f"{VERSION} {checks}")
+    budget = Budget(arguments.frames, arguments.errors)
+    try:
+        tallies = run_sweep(points, budget, journal, arguments.jobs, arguments.scheduler)
+    except KeyboardInterrupt:
+        if progress:
+            print(f"gr-pas: the same command will resume from {progress}", file=sys.stderr)
+        raise
+    rows = [results.summarise(point, tallies[point], link.code.data_length) for point in points]
+    if arguments.csv:
+        results.write_csv(arguments.csv, rows)
+    if arguments.plot:
+        results.write_plot(arguments.plot, rows)
+    print(results.table(rows))
+    return 0
+
+
+def _check_outputs(paths: list[Path | None], code: Path) -> None:
+    taken = {code.resolve()}
+    for path in filter(None, paths):
+        atomic.check_writable(path)
+        if path.resolve() in taken:
+            raise ValueError(f"{path} is named twice, and would be overwritten")
+        taken.add(path.resolve())
+
+
+def _add_count(group: Any, option: str, default: int, least: int, meaning: str) -> None:
+    text = f"{meaning} (default {default})"
+    group.add_argument(option, type=_count_from(least), default=default, metavar="N", help=text)
+
+
+def _count_from(least: int) -> Callable[[str], int]:
+    def count(text: str) -> int:
+        value = int(text) if text.isdecimal() else float(text)
+        if not (least <= value < 2**64 and value == int(value)):
+            raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, not {text}")
+        return int(value)
+
+    return count
+
+
+def _snr_values(text: str) -> list[float]:
+    problem = argparse.ArgumentTypeError(
+        f"expected dB within ±{_SNR_LIMIT_DB}, as 11.2 or as a rising FIRST:LAST:STEP of "
+        f"{_MAX_POINTS} points at most, not {text!r}"
+    )
+    try:
+        parts = [float(part) for part in text.split(":")]
+        first, last, step = parts * 2 + [1] if len(parts) == 1 else parts
+    except ValueError:
+        raise problem from None
+    in_range = -_SNR_LIMIT_DB <= first <= last <= _SNR_LIMIT_DB
+    if not (in_range and 0 < step < math.inf and (last - first) / step < _MAX_POINTS):
+        raise problem
+    return [round(first + i * step, 6) for i in range(int((last - first) / step + 1e-6) + 1)]

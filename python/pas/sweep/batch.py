@@ -1,0 +1,99 @@
+"""Simulates one seeded batch of frames."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import Link, Model, rates
+from ..link.frames import Frame
+
+BATCH_FRAMES = 100
+# The ABC rate settles long before the error rate does, and costs as much as decoding.
+_FRAMES_A_RATE = 10
+
+
+@dataclass(frozen=True)
+class Point:
+    """One place on one curve."""
+
+    modulation: str
+    code: str
+    max_iterations: int
+    seed: int
+    rate: float
+    metric: str  #: "blind" or "known".
+    snr_db: float
+
+
+@dataclass(frozen=True)
+class Batch:
+    point: Point
+    index: int
+    frames: int
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over frames. The squares give the confidence intervals."""
+
+    frames: int = 0
+    frame_errors: int = 0
+    bit_errors: int = 0
+    bit_errors_squared: int = 0
+    iterations: int = 0
+    rated_frames: int = 0
+    abc_rate: float = 0
+    abc_rate_squared: float = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+def simulate(batch: Batch) -> Tally:
+    """Sends random data through noise, at a gain and phase that the blind receiver is not told."""
+    point = batch.point
+    link = Link(point.modulation, point.code)
+    mode = link.mode(point.rate)
+    # The metric is no part of the seed, so both meet the same data and the same noise.
+    place = [mode.data_bits, round(point.snr_db * 1e6) % 2**32, batch.index]
+    channel, source, noise = map(
+        np.random.default_rng, np.random.SeedSequence([point.seed, *place]).spawn(3)
+    )
+    data = np.frombuffer(source.bytes(batch.frames * mode.data_bits // 8), np.uint8)
+    bits = np.unpackbits(data).reshape(batch.frames, -1)
+    tx = link.encode(bits, mode)
+
+    axes = link._format.axes
+    phase = channel.uniform(0, 2 * np.pi) if axes == 2 else np.pi * channel.integers(2)
+    gain = 2 ** channel.uniform(-2, 2) * np.exp(1j * phase)
+    variance = abs(gain) ** 2 * mode.power / 10 ** (point.snr_db / 10)
+    draws = noise.standard_normal(axes * tx.size, np.float32) * np.float32((variance / axes) ** 0.5)
+    rx = np.complex64(gain) * tx + (draws.view(np.complex64) if axes == 2 else draws)
+
+    known = Model(link.constellation, gain, variance, mode.pmf)
+    frames = link.decode(rx, known if point.metric == "known" else None, point.max_iterations)
+    tally = Tally()
+    for number, frame in enumerate(frames):
+        failed = not (frame.ok and np.array_equal(frame.bits, bits[number]))
+        wrong = 0
+        if failed:
+            sent = link._format.systematic_bits(bits[number], mode._core, number)
+            wrong = int(np.count_nonzero(sent != frame._systematic_bits))
+        rated = number % _FRAMES_A_RATE == 0
+        abc = _abc_rate(link, frame, tx, rx, gain) if rated else 0.0
+        tally += Tally(1, failed, wrong, wrong**2, frame.iterations, rated, abc, abc**2)
+    return tally
+
+
+def _abc_rate(
+    link: Link, frame: Frame, tx: NDArray[np.complex64], rx: NDArray[np.complex64], gain: complex
+) -> float:
+    """Of the metric that the decoder had, against what was sent."""
+    if frame.model is None:
+        return 0.0
+    span = slice(frame.start, frame.start + link.frame_length)
+    step = 2 // link._format.axes
+    turn = step * round(float(np.angle(gain / frame.model.gain)) / (step * np.pi / 2))
+    labels = link.constellation.labels_of(tx[span] * 1j**turn)
+    return float(rates(rx[span], frame.model, labels=labels).abc_rate)
