@@ -1,0 +1,48 @@
+id: variable_pas_ldpc_code
+label: PAS LDPC Code
+category: '[PAS]'
+flags: [show_id, python]
+
+parameters:
+- id: family
+  label: Family
+  dtype: enum
+  default: normal
+  options: [normal, short, alist]
+  option_labels: [DVB-S2 normal, DVB-S2 short, Alist file]
+- id: code_rate
+  label: Code Rate
+  dtype: string
+  default: 4/5
+  options: [1/4, 1/3, 2/5, 1/2, 3/5, 2/3, 3/4, 4/5, 5/6, 8/9, 9/10]
+  hide: ${ 'all' if str(family) == 'alist' else 'none' }
+- id: path
+  label: File
+  dtype: file_open
+  hide: ${ 'none' if str(family) == 'alist' else 'all' }
+
+value: ${ pas.LdpcCode(path if str(family) == 'alist' else 'dvbs2-' + str(family) + '-' + code_rate) }
+
+asserts:
+- ${ str(family) != 'short' or code_rate != '9/10' }
+- ${ str(family) != 'alist' or len(path) > 0 }
+
+templates:
+  imports: from gnuradio import pas
+  var_make: |-
+    % if str(family) == 'alist':
+    self.${id} = ${id} = pas.LdpcCode(${path})
+    % else:
+    self.${id} = ${id} = pas.LdpcCode('dvbs2-${family}-' + ${code_rate})
+    % endif
+
+documentation: |-
+  An LDPC code, for the Code parameter of the other PAS blocks.
+
+  Normal frames have 64,800 bits and short ones 16,200. Short frames have no rate 9/10,
+  and their 1/4, 1/2, 3/4, 4/5 and 5/6 are really 1/5, 4/9, 11/15, 7/9 and 37/45.
+
+  A PAS link needs a true rate of 1/2 or more for 16-QAM, 2/3 for 64-QAM and 3/4 for
+  256-QAM.
+
+file_format: 1

@@ -1,0 +1,106 @@
+import json
+from pathlib import Path
+
+import pytest
+import yaml
+from flowgraphs import EXAMPLES, compile_grc, run_python
+from link.support import LONG_ALIST, random_bytes
+
+DRIVE_ADAPTIVE_LINK = """
+import json, sys
+sys.path.insert(0, sys.argv[1])
+from PyQt5 import Qt
+from adaptive_link import adaptive_link
+from flowgraphs import wait_until
+
+application, graph, seen = Qt.QApplication([]), adaptive_link(), []
+graph.start()
+for rate in 3.6, 2.4, 4.4:
+    graph.set_rate(rate)
+    wait_until(lambda: graph.get_found_rate() == rate)
+    seen.append([graph.receiver.frames_failed(), round(graph.receiver.model().snr_db)])
+graph.set_snr_db(11)
+wait_until(lambda: graph.get_frames_failed() > 0)
+graph.set_rate(2.8)
+wait_until(lambda: graph.get_found_rate() == 2.8)
+graph.stop()
+graph.wait()
+print(json.dumps(seen))
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Shared, so that grcc reads the block library only once."""
+    return tmp_path_factory.mktemp("examples")
+
+
+def test_the_file_transfer_copies_a_file_byte_for_byte(folder):
+    script, content = compile_grc(EXAMPLES / "file_transfer.grc", folder), random_bytes(123_457)
+    content.tofile(folder / "sent.bin")
+    log = run_python(folder, script, "-i", "sent.bin", "-o", "copy.bin")
+    assert (folder / "copy.bin").read_bytes() == content.tobytes()
+    assert "(ok . #t)" in log and "(ok . #f)" not in log
+
+    run_python(folder, script)
+    sent = Path("/usr/share/common-licenses/GPL-3").read_bytes()
+    assert (folder / "received.bin").read_bytes() == sent
+
+
+def test_the_adaptive_link_follows_its_sliders(folder):
+    compile_grc(EXAMPLES / "adaptive_link.grc", folder)
+    printed = run_python(folder, "-c", DRIVE_ADAPTIVE_LINK, Path(__file__).parents[1])
+    assert json.loads(printed.splitlines()[-1]) == [[0, 15]] * 3
+
+
+def compile_chain(folder, variables, chain):
+    """A flowgraph from sent.bin through the chain to copy.bin. Blocks are (id, parameters)."""
+    graph = yaml.safe_load((EXAMPLES / "file_transfer.grc").read_text())
+    source = "blocks_file_source", {"file": "sent.bin", "type": "byte", "repeat": False}
+    stages = [source, *chain, ("blocks_file_sink", {"file": "copy.bin", "type": "byte"})]
+    named = variables | {f"stage{i}": stage for i, stage in enumerate(stages)}
+    graph["blocks"] = [
+        {
+            "name": name,
+            "id": kind,
+            "parameters": {key: str(value) for key, value in parameters.items()},
+            "states": {"state": "enabled"},
+        }
+        for name, (kind, parameters) in named.items()
+    ]
+    graph["connections"] = [[f"stage{i}", "0", f"stage{i + 1}", "0"] for i in range(len(chain) + 1)]
+    (folder / "file_transfer.grc").write_text(yaml.safe_dump(graph))
+    return compile_grc(folder / "file_transfer.grc", folder)
+
+
+def test_every_part_works_from_companion(folder):
+    alist = {"family": "alist", "path": LONG_ALIST}
+    variables = {
+        "short": ("variable_pas_ldpc_code", {"family": "short", "code_rate": "3/4"}),
+        "other": ("variable_pas_ldpc_code", alist),
+    }
+    chain = [
+        ("pas_frame_encoder_bc", {"code": "short"}),
+        ("pas_frame_sync_cc", {"frame_length": 2700, "start": "tag"}),
+        ("pas_estimator_cc", {"window": 2700}),
+        ("pas_soft_demapper_cf", {}),
+        ("pas_frame_decoder_fb", {"code": "short"}),
+        ("blocks_unpack_k_bits_bb", {"k": 8}),
+        ("pas_matcher_bb", {}),
+        ("pas_dematcher_bb", {}),
+        ("pas_ldpc_encoder_bb", {"code": "other"}),
+        ("blocks_char_to_float", {"scale": 0.1}),
+        ("blocks_add_const_vxx", {"type": "float", "const": -5}),
+        ("pas_stock_fec_feed_ff", {}),
+        ("pas_ldpc_decoder_fb", {"code": "other"}),
+        ("blocks_pack_k_bits_bb", {"k": 8}),
+    ]
+    content = random_bytes(5000).tobytes()
+    (folder / "sent.bin").write_bytes(content)
+    run_python(folder, compile_chain(folder, variables, chain))
+    assert (folder / "copy.bin").read_bytes().rstrip(b"\0") == content
+
+
+def test_companion_refuses_a_rate_that_the_code_cannot_carry(folder):
+    with pytest.raises(AssertionError, match=r"mode\(rate\)"):
+        compile_chain(folder, {}, [("pas_transmitter", {"rate": 5}), ("pas_receiver", {})])
