@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +15,7 @@ from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
 
+DIED = "the process working on it died"
 _CONNECT_SECONDS = 10
 
 
@@ -51,17 +52,21 @@ def run_jobs(
     A job that raises, or takes its process down, spoils no other. The function, the jobs and
     the results must pickle. A progress bar counts `unit`s if standard error is a terminal.
     """
-    from tqdm import tqdm
-
     if scheduler is not None:
         outcomes = _on_cluster(function, jobs, scheduler)
     else:
         outcomes = _on_cores(function, jobs, workers or _core_count())
-    hidden = len(jobs) < 2 or not sys.stderr.isatty()
-    with closing(outcomes), tqdm(total=len(jobs), unit=unit, leave=False, disable=hidden) as bar:
-        for outcome in outcomes:
-            bar.update()
-            yield outcome
+    with closing(outcomes):
+        yield from with_progress(outcomes, len(jobs), unit)
+
+
+def with_progress(items: Iterable[Result], total: int, unit: str) -> Iterable[Result]:
+    """The items, counted by a bar if there are several and standard error is a terminal."""
+    if total < 2 or not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, unit=unit, leave=False)
 
 
 def describe_error(error: BaseException) -> str:
@@ -129,7 +134,7 @@ class _Worker:
         self.process.join()
         code = self.process.exitcode or 0
         cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-        return f"the process working on it died ({cause})"
+        return f"{DIED} ({cause})"
 
 
 def _on_cores(

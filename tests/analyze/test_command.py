@@ -13,6 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 from PIL import Image
 
 
@@ -65,6 +66,17 @@ def test_one_bad_file_spoils_no_other(gr_pas, folder):
         rows = list(csv.DictReader(file))
     assert "truncated" in rows.pop(1)["error"]
     assert [float(row["snr_db"]) for row in rows] == [s["snr_db"] for s in run.streams]
+
+
+def test_a_file_that_can_crash_scipy_is_one_line_too(gr_pas, link):
+    scipy.io.savemat("good.mat", {"rx": link().rx})
+    content = bytearray(Path("good.mat").read_bytes())
+    assert content[176:180] == b"\x09\0\0\0"  # the type of the real part: double
+    content[176:178] = b"\xff\x7f"
+    Path("bad.mat").write_bytes(content)
+    run = gr_pas("bad.mat", "good.mat", "--json", "--jobs", 1)
+    assert (run.status, run.err.count("\n")) == (2, 1) and "damaged" in run.err
+    assert [stream["name"] for stream in run.streams] == ["good.mat:rx"]
 
 
 def test_a_cluster_gives_equal_results(gr_pas, folder, scheduler):

@@ -14,7 +14,8 @@ _BANDS, _EXAMINED = 32, 2**15
 
 class Symptoms:
     def __init__(self, rx: np.ndarray) -> None:
-        values = rx[is_present(rx)][:_EXAMINED].astype(complex)
+        values = rx[: 2 * _EXAMINED].astype(np.complex64)
+        values = values[is_present(values)][:_EXAMINED].astype(complex)
         if values.size:
             values = values[np.abs(values) <= 4 * np.percentile(np.abs(values[:1000]), 90)]
         mean = values.sum() / max(1, values.size)

@@ -38,7 +38,9 @@ def analyze_file(job: Job) -> FileResult:
     """Bad input gives a result with an `error`, and with the files that were opened."""
     result, sources = FileResult(job.file), Sources(job.settings)
     try:
-        _analyze(job, sources, result)
+        # A capture may hold any bit pattern. What overflows is counted as not finite.
+        with np.errstate(over="ignore", invalid="ignore"):
+            _analyze(job, sources, result)
     except ValueError as error:
         result.error = sources.as_typed(str(error))
     result.files_read = sources.files

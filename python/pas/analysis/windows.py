@@ -1,8 +1,7 @@
 """Fits and rates one stream, window by window, so that its length costs no memory."""
 
-import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..constellation import Constellation
 from ..estimation import estimate, estimate_data_aided
 from ..metrics import rates
 from ..model import Model
+from ..parallel import with_progress
 from .causes import Symptoms
 from .matching import Match
 from .mismatch import MismatchError, check_match, comparable, is_present
@@ -80,13 +80,12 @@ class StreamAnalysis:
 
     def run(self) -> Iterator[tuple[np.ndarray, Model]]:
         """Yields each window that locks, with its model."""
-        from tqdm import tqdm
-
         span = self.payload.span
         edges = (span.start + len(span) * k // self._count for k in range(self._count + 1))
-        hidden = not (self.settings.progress and self._count > 4 and sys.stderr.isatty())
-        bar = tqdm(pairwise(edges), total=self._count, unit="window", leave=False, disable=hidden)
-        for start, stop in bar:
+        windows: Iterable[tuple[int, int]] = pairwise(edges)
+        if self.settings.progress:
+            windows = with_progress(windows, self._count, "window")
+        for start, stop in windows:
             rx, rows = self.payload[start:stop], self.payload.rows(range(start, stop))
             if self.match:
                 rx = self.match.placement.orient(rx)

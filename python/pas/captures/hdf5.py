@@ -11,10 +11,12 @@ import h5py
 from .errors import MAX_CHUNK_BYTES, MAX_VALUES, MAX_VARIABLES, CaptureError, check_size
 from .variable import Contents, Fetch, Variable, slicing, transposed, variables_in
 
+# For each dataset. A chunk that it cannot hold is unpacked again for every window.
+_CACHE_BYTES = 2**25
+
 
 def read(path: Path, is_matlab: bool) -> Contents:
-    # A chunk that the cache cannot hold is unpacked again for every window.
-    file = h5py.File(path, "r", rdcc_nbytes=MAX_CHUNK_BYTES)
+    file = h5py.File(path, "r", rdcc_nbytes=_CACHE_BYTES)
     walker = _Walker(path, is_matlab)
     return Contents(list(walker.walk("", file, ())), walker.notes)
 

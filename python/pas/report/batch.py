@@ -5,7 +5,7 @@ from functools import partial
 
 from ..analysis.files import Job, analyze_file
 from ..analysis.results import FileResult
-from ..parallel import run_jobs
+from ..parallel import DIED, run_jobs
 
 
 def _work(job: Job, pictures: bool, sketches: bool) -> FileResult:
@@ -33,4 +33,6 @@ def run_batch(
         result = results[outcome.index] = outcome.value or FileResult(file, error=outcome.error)
         if result.error:
             result.error = result.error.removeprefix(f"{file}: ")
+            if result.error.startswith(DIED):
+                result.error += ": the file is probably damaged, or too large for the memory"
     return [results[index] for index in range(len(jobs))]
