@@ -178,10 +178,25 @@ private:
         if (!d_shape.is_plane_grid() && part.size > max_searched_symbols)
             part = { part.data + (part.size - max_searched_symbols) / 2,
                      max_searched_symbols };
+        const candidate earlier = d_best;
+        auto starts = find_starts(d_shape, part, moments(), d_direction);
+        search_from(starts, part, earlier, false);
+        if (d_best.is_valid() && !d_report.lock_reason.empty() &&
+            d_best.state.guess.deviation() > 0.65) {
+            for (start& rung :
+                 ladder_starts(d_shape, moments(), d_best.gain(), !d_direction))
+                starts.push_back(std::move(rung));
+            search_from(starts, part, earlier, true);
+        }
+    }
+
+    void search_from(const std::vector<start>& starts,
+                     symbol_span part,
+                     const candidate& earlier,
+                     bool thorough)
+    {
         fitter fits = make_fitter(part, moments().power);
-        search_result found = search(fits,
-                                     find_starts(d_shape, part, moments(), d_direction),
-                                     resumed(fits, d_best));
+        search_result found = search(fits, starts, resumed(fits, earlier), thorough);
         d_report.total_iterations += fits.total_iterations;
         d_best = std::move(found.best);
         if (part.size < d_symbols.size) {

@@ -4,9 +4,12 @@
 namespace gr::pas {
 namespace {
 
-// About twice the gain that chance gives, as in Akaike's criterion, and a margin for
-// trying several families.
-double penalty_for(size_t parameters) { return parameters + 3.0; }
+// The gain in likelihood that chance passes about once in a hundred windows. A steeper
+// penalty would cost more rate on the distributions that it turns away.
+double penalty_for(size_t parameters)
+{
+    return 0.58 * parameters + 2.5 * std::sqrt(parameters / 2.0) + 2;
+}
 
 class uniform_family : public family
 {

@@ -4,13 +4,16 @@
 namespace gr::pas {
 namespace {
 
-// The hidden points blur the counts, so a change of distribution can be worth a few
-// times more, or cost a few times less, than one E-step's counts say.
-constexpr double blur = 3;
 
 constexpr int max_layouts = 12;
 
-double unblurred(double nats) { return nats > 0 ? nats * blur : nats / blur; }
+//! Noise blurs the counts, so a change of distribution can be worth a few times more, or
+//! cost a few times less, than one E-step's counts say.
+double unblurred(double nats, const candidate& fit)
+{
+    const double blur = std::exp(2 * std::min(fit.state.guess.grid_variance(), 1.0));
+    return nats > 0 ? nats * blur : nats / blur;
+}
 
 //! Whether the likelihood rises with the probability outside the fit's sub-grid.
 bool wants_more_points(const candidate& fit)
@@ -153,7 +156,7 @@ const family* fitter::most_promising(const candidate& fit,
         if (std::count(tried.begin(), tried.end(), other.get()))
             continue;
         double promise =
-            unblurred(log_probability(counts, other->closest(counts)) - present) +
+            unblurred(log_probability(counts, other->closest(counts)) - present, fit) +
             fit.distributions->penalty - other->penalty;
         if (is_cramped &&
             (other->shells == fit.distributions->shells + 1 || !other->shells))
@@ -199,7 +202,8 @@ double fitter::prospect(const candidate& fit) const
     const auto& counts = fit.state.gathered.count;
     const family& widest = *families.back();
     const double freed = unblurred(log_probability(counts, widest.closest(counts)) -
-                                   log_probability(counts, fit.state.guess.pmf));
+                                       log_probability(counts, fit.state.guess.pmf),
+                                   fit);
     return fit.score + fit.distributions->penalty + fit.turn_gain +
            std::max(0.0, freed - widest.penalty) + 10;
 }

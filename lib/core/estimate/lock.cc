@@ -13,7 +13,7 @@ namespace {
 
 // Standard deviations. A search tries some hundreds of gains, of which chance lifts the
 // best to about 4; a visible outline leaves only a few to try.
-constexpr double clear_evidence = 5.3, evidence_with_outline = 3.5;
+constexpr double clear_evidence = 5, evidence_with_outline = 3.2;
 
 constexpr double max_outlier_share = 0.03;
 

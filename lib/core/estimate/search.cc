@@ -4,7 +4,7 @@
 namespace gr::pas {
 namespace {
 
-constexpr int scouting_steps = 6;
+
 constexpr double earlier_bonus = 4;
 
 //! Whether two fits climb the same peak, up to the constellation's symmetry.
@@ -25,7 +25,7 @@ bool is_finer_copy(const geometry& shape, const candidate& fine, const candidate
            std::abs(ratio / whole - 1.0) < 0.03 && coarse.state.guess.deviation() < 0.6;
 }
 
-candidate scout(fitter& fits, const start& from)
+candidate scout(fitter& fits, const start& from, bool thorough)
 {
     const geometry& shape = fits.shape;
     parameters guess{ from.gain, square(from.deviation) * energy(from.gain), {} };
@@ -33,25 +33,26 @@ candidate scout(fitter& fits, const start& from)
         const double shell = std::max(std::abs(point.real()), std::abs(point.imag())) / 2;
         guess.pmf.push_back(from.shells && shell > from.shells ? 1e-5 : 1);
     }
-    guess.pmf = normalised(std::move(guess.pmf));
+    guess.pmf = from.pmf.empty() ? normalised(std::move(guess.pmf)) : from.pmf;
     // The families begin with one for each sub-grid, unless there is just one.
     const family* distributions = nullptr;
     if (from.shells)
         distributions =
             fits.families[std::min<size_t>(from.shells, fits.families.size()) - 1].get();
     candidate fit = fits.begin(std::move(guess), distributions);
-    fits.advance(fit, scouting_steps, 1);
+    fits.advance(fit, thorough ? 25 : 6, thorough ? 0.05 : 1);
     return fit;
 }
 
 } // namespace
 
-search_result search(fitter& fits, const std::vector<start>& starts, candidate earlier)
+search_result
+search(fitter& fits, const std::vector<start>& starts, candidate earlier, bool thorough)
 {
     const geometry& shape = fits.shape;
     std::vector<std::pair<double, candidate>> scouts;
     for (const start& from : starts)
-        if (candidate fit = scout(fits, from); fit.is_valid())
+        if (candidate fit = scout(fits, from, thorough); fit.is_valid())
             scouts.emplace_back(fits.prospect(fit), std::move(fit));
     std::stable_sort(scouts.begin(), scouts.end(), [](const auto& a, const auto& b) {
         return a.second.score > b.second.score;

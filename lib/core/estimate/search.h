@@ -17,7 +17,9 @@ struct search_result {
  *
  * \param earlier a fit that began at an earlier model, if valid. Others must beat it
  *        clearly, since channels mostly stay as they were.
+ * \param thorough whether to climb further before judging a start.
  */
-search_result search(fitter& fits, const std::vector<start>& starts, candidate earlier);
+search_result
+search(fitter& fits, const std::vector<start>& starts, candidate earlier, bool thorough);
 
 } // namespace gr::pas

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/estimate/starts.h"
+#include "core/estimate/family.h"
 
 namespace gr::pas {
 namespace {
@@ -89,6 +90,39 @@ rough_moments::rough_moments(symbol_span symbols)
     squared /= second;
     fourth /= second * power;
     fourth_error = std::sqrt(eighth / 2) / (second * power);
+}
+
+std::vector<start> ladder_starts(const geometry& shape,
+                                 const rough_moments& moments,
+                                 complex gain,
+                                 bool turn)
+{
+    constexpr double deviation = 0.95;
+    if (turn && shape.is_plane_grid() &&
+        std::abs(moments.fourth) > 4 * moments.fourth_error)
+        gain *= std::polar(
+            1.0, std::arg(-moments.fourth * std::polar(1.0, -4 * std::arg(gain))) / 4);
+    const auto families = families_for("maxwell-boltzmann", shape);
+    const auto [least, most] =
+        std::minmax_element(shape.ring_of.begin(), shape.ring_of.end());
+    const double low = shape.ring_energies.front(), high = shape.ring_energies.back();
+    const double rms = std::sqrt(moments.power) / std::abs(gain);
+    std::vector<start> starts;
+    for (int rung = -3; rung <= 4; ++rung) {
+        const double own_rms = rms + 0.3 * rung;
+        const double signal = square(own_rms) - shape.dimensions * square(deviation);
+        if (own_rms <= 0 || signal <= low || signal >= high)
+            continue;
+        // Any counts with this mean energy give the distribution that has it.
+        std::vector<double> counts(shape.size());
+        counts[least - shape.ring_of.begin()] = high - signal;
+        counts[most - shape.ring_of.begin()] = signal - low;
+        starts.push_back({ gain * rms / own_rms,
+                           deviation,
+                           shape.shells(),
+                           families.back()->closest(counts) });
+    }
+    return starts;
 }
 
 std::vector<start> find_starts(const geometry& shape,

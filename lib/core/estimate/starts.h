@@ -8,8 +8,9 @@ namespace gr::pas {
 //! Where EM may begin.
 struct start {
     complex gain;
-    double deviation; //!< Of the noise, in grid units.
-    int shells;       //!< The sub-grid that was assumed; 0 for none.
+    double deviation;             //!< Of the noise, in grid units.
+    int shells;                   //!< The sub-grid that was assumed; 0 for none.
+    std::vector<double> pmf = {}; //!< Empty for uniform on that sub-grid.
 };
 
 //! Power and direction, from sums that no wild symbol can dominate.
@@ -31,6 +32,15 @@ std::vector<start> find_starts(const geometry& shape,
                                symbol_span symbols,
                                const rough_moments& moments,
                                std::optional<complex> direction);
+
+/*!
+ * Starts at closely spaced gains around \p gain, for noise so strong that the points
+ * barely show and the likelihood has many low peaks.
+ */
+std::vector<start> ladder_starts(const geometry& shape,
+                                 const rough_moments& moments,
+                                 complex gain,
+                                 bool turn);
 
 //! Peaks of the empirical characteristic function, where a plane grid would put them.
 std::vector<start> reciprocal_grid_starts(const geometry& shape,

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from gnuradio import pas
+from scipy.signal import resample
+from simulation import channel, channel_at, gain_error, inner, transmit
+
+QAM = pas.qam(64)
+SHAPED = pas.maxwell_boltzmann(QAM, entropy=5.2)
+KINDS = {
+    "qpsk": pas.qam(4),
+    "16qam": pas.qam(16),
+    "64qam": QAM,
+    "256qam": pas.qam(256),
+    "8psk": pas.psk(8),
+    "4ask": pas.ask(4),
+}
+
+
+@pytest.mark.parametrize("count", [50, 1000, 20_000])
+@pytest.mark.parametrize("name", KINDS)
+def test_never_on_noise(name, count):
+    for seed in range(20):
+        noise = np.random.default_rng(seed).standard_normal(2 * count).view(complex)
+        model = pas.estimate(noise, KINDS[name])
+        assert not model.locked and "noise" in model.lock_reason
+
+
+@pytest.mark.parametrize("abc_rate", [0.85, 0.9999])
+@pytest.mark.parametrize("name", KINDS)
+def test_never_on_a_spinning_constellation(name, abc_rate):
+    rx = transmit(channel_at(KINDS[name], abc_rate))[0]
+    for offset in (2e-5, 5e-5, 1e-4, 1e-3, 0.01, 0.0137, 1 / 44, 0.05, 0.1, 1 / 12, 0.3):
+        model = pas.estimate(rx * np.exp(2j * np.pi * offset * np.arange(len(rx))), KINDS[name])
+        assert not model.locked, offset
+
+
+def test_a_spin_is_named():
+    rx = transmit(channel(pas.qam(16), 25))[0]
+    for offset in (1e-5, 1e-3, 0.05):
+        spun = rx * np.exp(2j * np.pi * offset * np.arange(len(rx)))
+        assert "frequency offset" in pas.estimate(spun, pas.qam(16)).lock_reason
+
+
+@pytest.mark.parametrize("name", ["qpsk", "16qam", "64qam"])
+def test_never_on_oversampled_or_unequalised_symbols(name):
+    points = KINDS[name]
+    rx = transmit(channel(points, 30), 10_000)[0]
+    echo = np.convolve(rx, [0.5, 1, 0.6j, -0.4, 0.3 + 0.2j])
+    for wrong in (resample(rx, 20_000), resample(rx, 40_000), echo):
+        assert not pas.estimate(wrong, points).locked
+
+
+@pytest.mark.parametrize("snr_db", [20, 26, 40])
+@pytest.mark.parametrize("sent, assumed", [(16, 4), (64, 4), (64, 16), (256, 16), (256, 64)])
+def test_never_on_a_larger_modulation(sent, assumed, snr_db):
+    rx = transmit(channel(pas.qam(sent), snr_db))[0]
+    assert not pas.estimate(rx, pas.qam(assumed)).locked
+
+
+def test_never_with_a_real_gain_on_turned_symbols():
+    rx = transmit(channel(QAM, 22, gain=np.exp(0.4j)))[0]
+    assert not pas.estimate(rx, QAM, gain_model="real").locked
+
+
+@pytest.mark.parametrize("entropy", [6, 5.2, 4.7])
+def test_nearly_always_on_short_good_windows(entropy):
+    pmf = pas.maxwell_boltzmann(QAM, entropy=entropy)
+    truths = [channel_at(QAM, 0.8, pmf, np.exp(1j * seed)) for seed in range(300)]
+    fits = [pas.estimate(transmit(t, 5000, seed)[0], QAM) for seed, t in enumerate(truths)]
+    assert np.mean([model.locked for model in fits]) >= 0.99
+
+
+def test_seldom_on_a_wrong_gain():
+    wrong = []
+    for seed in range(360):
+        pmf, abc_rate = (SHAPED, inner(QAM, 6), None)[seed % 3], (0.7, 0.8)[seed % 2]
+        truth = channel_at(QAM, abc_rate, pmf, np.exp(1j * seed))
+        model = pas.estimate(transmit(truth, (2000, 1000, 500, 200, 2000)[seed % 5], seed)[0], QAM)
+        if gain_error(model, truth) > 0.5:
+            wrong.append(model.locked)
+    assert len(wrong) > 50 and sum(wrong) <= 1
