@@ -144,7 +144,7 @@ public:
     bool start() override
     {
         d_is_blind = detail()->ninputs() == 1;
-        if (d_stream.changed(*this)) {
+        if (begins_anew(*this)) {
             d_llrs.restart();
             d_bits.restart();
             d_model_tags.clear();
@@ -255,7 +255,7 @@ private:
     const pmt::pmt_t d_port = pmt::mp("rates");
     std::atomic<size_t> d_window;
     bool d_is_blind = true;
-    stream_identity d_stream;
+
     input_queue<float> d_llrs;
     input_queue<uint8_t> d_bits;
     std::vector<float> d_negated;

@@ -52,7 +52,7 @@ public:
                     io_signature::make(0, 0, 0),
                     io_signature::makev(1, 2, { sizeof(gr_complex), sizeof(uint8_t) })),
           d_points(model.constellation()),
-          d_length(length ? length : UINT64_MAX),
+          d_remaining(length ? length : UINT64_MAX),
           d_random(seed)
     {
         set_model(model);
@@ -76,8 +76,7 @@ public:
                      gr_vector_void_star& outputs) override
     {
         const int bits = outputs.size() > 1 ? d_points.bits_per_symbol() : 0;
-        const int count =
-            std::min<uint64_t>(room / std::max(bits, 1), d_length - nitems_written(0));
+        const int count = std::min<uint64_t>(room / std::max(bits, 1), d_remaining);
         if (count == 0)
             return WORK_DONE;
         const auto drawn_from = current();
@@ -88,6 +87,7 @@ public:
             for (int bit = bits - 1; bit >= 0; --bit)
                 *sent++ = label >> bit & 1;
         }
+        d_remaining -= count;
         produce(0, count);
         if (bits)
             produce(1, count * bits);
@@ -102,7 +102,7 @@ private:
     }
 
     const constellation d_points;
-    const uint64_t d_length;
+    uint64_t d_remaining;
     std::mt19937_64 d_random;
     mutable std::mutex d_mutex;
     std::shared_ptr<const channel> d_channel;

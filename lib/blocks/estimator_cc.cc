@@ -129,8 +129,8 @@ public:
 
     bool start() override
     {
-        if (d_stream.changed(*this)) {
-            d_filling.restart(nitems_read(0));
+        if (begins_anew(*this)) {
+            d_filling.restart(0);
             d_leaving.restart(0);
         }
         return block::start();
@@ -200,15 +200,10 @@ private:
         held_window& from = d_leaving;
         const size_t count = std::min(room, from.symbols.size() - from.sent);
         std::copy_n(from.symbols.data() + from.sent, count, out);
-        // A reconnected output counts from zero again, so offsets need not be the
-        // input's.
-        const uint64_t next = from.first + from.sent;
-        for (; !from.tags.empty() && from.tags[0].offset < next + count;
-             from.tags.pop_front()) {
-            from.tags[0].offset += nitems_written(0) - next;
-            add_item_tag(0, from.tags[0]);
-        }
         from.sent += count;
+        for (; !from.tags.empty() && from.tags[0].offset < from.first + from.sent;
+             from.tags.pop_front())
+            add_item_tag(0, from.tags[0]);
         return count;
     }
 
@@ -265,7 +260,7 @@ private:
     const constellation d_points;
     const pmt::pmt_t d_boundary_key, d_port = pmt::mp("model");
     pilot_pattern d_pilots;
-    stream_identity d_stream;
+
     held_window d_filling, d_leaving;
     std::optional<pas::model> d_start;
     bool d_has_warned = false;

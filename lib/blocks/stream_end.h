@@ -27,10 +27,18 @@ struct input_state {
 };
 
 /*!
+ * Whether the streams count from zero again; ask in start().
+ *
+ * Both stop() and unlock() empty every buffer of the graph. Items that a block held must
+ * go with them, or they would put it out of step with any parallel branch.
+ */
+inline bool begins_anew(gr::block& block) { return block.nitems_read(0) == 0; }
+
+/*!
  * Tells a new stream from a resumed one, in start().
  *
- * lock() and unlock() keep a connection's buffer, so held items still belong to the
- * stream. stop() and start(), or a new connection, begin another at item 0.
+ * lock() and unlock() keep a connection, though they empty its buffer. stop() and
+ * start(), or a new connection, begin another stream.
  */
 class stream_identity
 {

@@ -112,7 +112,7 @@ def test_4096qam():
     assert mean_loss(*boltzmann(pas.qam(4096), 11.5), 0.97, seeds=1) <= 0.001
 
 
-@pytest.mark.parametrize("size", [3, 10, 1e3, 1e30])
+@pytest.mark.parametrize("size", [2, 5, 20, 1e3, 1e30])
 @pytest.mark.parametrize("abc_rate", [0.8, 0.95])
 @pytest.mark.parametrize("name", ["64qam 5 bit", "16 of 64"])
 def test_wild_samples_do_not_harm_the_others(name, abc_rate, size):

@@ -57,6 +57,16 @@ def test_never_on_a_larger_modulation(sent, assumed, snr_db):
     assert not pas.estimate(rx, pas.qam(assumed)).locked
 
 
+def test_never_with_unbalanced_axes():
+    rx = transmit(channel(QAM, 20))[0]
+    assert not pas.estimate(rx + 0.4 * rx.real + 0.2 * rx.imag, QAM).locked
+
+
+def test_the_order_of_the_symbols_does_not_matter():
+    rx, labels = transmit(channel(QAM, 18))
+    assert pas.estimate(rx[np.argsort(labels)], QAM).locked
+
+
 def test_never_with_a_real_gain_on_turned_symbols():
     rx = transmit(channel(QAM, 22, gain=np.exp(0.4j)))[0]
     assert not pas.estimate(rx, QAM, gain_model="real").locked

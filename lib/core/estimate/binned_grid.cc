@@ -38,21 +38,25 @@ struct axis_nodes {
     }
 
     //! How far the symbols reach past the outermost level.
-    double overhang(double ratio) const
+    double overhang(double ratio, size_t margin) const
     {
         const double extent = std::max(-first, first + (weights.size() - 1) * step);
-        return (extent - 1.5 * step) * ratio - (levels - 1);
+        return (extent - (margin + 1.5) * step) * ratio - (levels - 1);
     }
 };
 
 class binned_grid : public observations
 {
 public:
-    binned_grid(const geometry& shape, symbol_span symbols, const parameters& guess)
+    binned_grid(const geometry& shape,
+                symbol_span symbols,
+                const parameters& guess,
+                double outlier_density)
         : d_layout(*shape.source.grid()),
           d_size(std::abs(guess.gain)),
           d_gate(outlier_gate(guess)),
-          d_step(node_step(guess.deviation()))
+          d_step(node_step(guess.deviation())),
+          d_outlier_density(outlier_density)
     {
         const auto reach = [&](int levels) {
             return int(std::ceil((levels - 1 + d_gate) / d_step));
@@ -106,7 +110,8 @@ public:
         const bool is_blurred =
             guess.deviation() < 0.003 && moved > 3 * guess.deviation();
         return d_step * ratio < 1.4 * node_step(guess.deviation()) && !is_blurred &&
-               std::max(d_re.overhang(ratio), d_im.overhang(ratio)) < 1.2 * gate &&
+               std::max(d_re.overhang(ratio, d_margin), d_im.overhang(ratio, d_margin)) <
+                   1.2 * gate &&
                !(d_dropped && gate + moved > 1.2 * d_gate);
     }
 
@@ -135,21 +140,21 @@ private:
     void crop(const matrix& spread, bool is_smooth)
     {
         const node_box box = occupied_nodes(spread);
-        d_weights.zeros(box.rows, box.columns);
+        d_margin = is_smooth ? sharpening_margin : 0;
+        d_weights.zeros(box.rows + 2 * d_margin, box.columns + 2 * d_margin);
         for (size_t row = 0; row < box.rows; ++row)
             std::copy_n(spread[box.first_row + row] + box.first_column,
                         box.columns,
-                        d_weights[row]);
+                        d_weights[d_margin + row] + d_margin);
         if (is_smooth)
             sharpen(d_weights);
-        d_re = { (box.first_row - (spread.rows - 1) / 2.0) * d_step,
-                 d_step,
-                 size_t(d_layout.columns),
-                 {} };
-        d_im = { (box.first_column - (spread.columns - 1) / 2.0) * d_step,
-                 d_step,
-                 size_t(d_layout.rows),
-                 {} };
+        const auto axis = [&](size_t first, size_t nodes, size_t levels) {
+            return axis_nodes{
+                (first - (nodes - 1) / 2.0 - d_margin) * d_step, d_step, levels, {}
+            };
+        };
+        d_re = axis(box.first_row, spread.rows, d_layout.columns);
+        d_im = axis(box.first_column, spread.columns, d_layout.rows);
         sum_both_ways(d_weights, d_re.weights, d_im.weights);
     }
 
@@ -158,14 +163,15 @@ private:
     double find_densities(const parameters& guess)
     {
         const double ratio = d_size / std::abs(guess.gain);
-        const auto factorise = [&](const axis_nodes& axis, matrix& factors) {
-            float* nearest = d_nearest.reserve(padded(axis.weights.size()));
-            axis_factors(axis.scaled(ratio), guess.grid_variance(), factors, nearest);
-            return std::inner_product(
-                axis.weights.begin(), axis.weights.end(), nearest, 0.0);
-        };
-        const double misfit =
-            factorise(d_re, d_re_factors) + factorise(d_im, d_im_factors);
+        const auto factorise =
+            [&](const axis_nodes& axis, matrix& factors, float_buffer& buffer) {
+                float* nearest = buffer.reserve(padded(axis.weights.size()));
+                axis_factors(axis.scaled(ratio), guess.grid_variance(), factors, nearest);
+                return std::inner_product(
+                    axis.weights.begin(), axis.weights.end(), nearest, 0.0);
+            };
+        const double misfit = factorise(d_re, d_re_factors, d_re_nearest) +
+                              factorise(d_im, d_im_factors, d_im_nearest);
 
         // The floor, in holes too, keeps every density within single precision.
         constexpr float least_prior = 1e-20f;
@@ -177,27 +183,38 @@ private:
         multiply(d_re_factors.part(0, d_layout.columns).transposed(),
                  d_mixed.all(),
                  d_densities);
+        // With weak noise the floor would swallow the nodes that stand in for good
+        // symbols.
+        if (guess.deviation() > 0.3)
+            add_floor(2 * pi * guess.variance * d_outlier_density,
+                      guess.grid_variance(),
+                      d_re_nearest.data(),
+                      d_im_nearest.data(),
+                      d_densities);
         return misfit;
     }
 
     const constellation::grid_layout& d_layout;
-    const double d_size, d_gate, d_step;
+    const double d_size, d_gate, d_step, d_outlier_density;
     bool d_dropped;
+    size_t d_margin = 0;
     axis_nodes d_re, d_im;
     matrix d_weights;
 
     // Kept between E-steps only for their memory.
-    float_buffer d_nearest;
+    float_buffer d_re_nearest, d_im_nearest;
     matrix d_re_factors, d_im_factors, d_im_by_node, d_prior, d_mixed, d_densities;
     matrix d_partial, d_moments;
 };
 
 } // namespace
 
-std::shared_ptr<observations>
-bin_on_grid(const geometry& shape, symbol_span symbols, const parameters& guess)
+std::shared_ptr<observations> bin_on_grid(const geometry& shape,
+                                          symbol_span symbols,
+                                          const parameters& guess,
+                                          double outlier_density)
 {
-    return std::make_shared<binned_grid>(shape, symbols, guess);
+    return std::make_shared<binned_grid>(shape, symbols, guess, outlier_density);
 }
 
 } // namespace gr::pas

@@ -19,10 +19,11 @@ double unblurred(double nats, const candidate& fit)
 bool wants_more_points(const candidate& fit)
 {
     const auto& [guess, gathered] = fit.state;
+    const double total = sum(gathered.count);
     double excess = 0;
     for (size_t k = 0; fit.distributions->shells && k < guess.pmf.size(); ++k)
         if (fit.distributions->outside[k])
-            excess += gathered.count[k] - fit.data->kept * guess.pmf[k];
+            excess += gathered.count[k] - total * guess.pmf[k];
     return excess > 0;
 }
 
@@ -70,7 +71,7 @@ bool fitter::observe(candidate& fit)
     const parameters& guess = fit.state.guess;
     // Binning pays only over several steps, and for more symbols than it has nodes.
     if (shape.is_plane_grid() && d_max_iterations > 2 && symbols.size > 200)
-        fit.data = bin_on_grid(shape, symbols, guess);
+        fit.data = bin_on_grid(shape, symbols, guess, std::exp(d_outlier_log_density));
     else
         fit.data = std::make_shared<symbol_set>(shape, symbols, guess);
     if (fit.data->kept < 2)
@@ -93,8 +94,11 @@ bool fitter::plan_turn(candidate& fit) const
     const gain_sums sums(shape, gathered);
     const double slope = sums.correlation.imag() / guess.grid_variance();
     const double if_known = sums.energy / guess.grid_variance();
-    const double information =
-        std::min(std::max(1e-4 * if_known, fit.data->phase_information(guess)), if_known);
+    // Weak noise hides no point, and is finer than the histogram's nodes can measure.
+    const double observed =
+        guess.deviation() < 0.3 ? if_known : fit.data->phase_information(guess);
+    const double least = std::max(1e-4, std::exp(-square(pi) * guess.grid_variance()));
+    const double information = std::min(std::max(least * if_known, observed), if_known);
     const double reach = std::sqrt(sums.energy / fit.data->kept);
     fit.turn = std::clamp(slope / information, -0.4 / reach, 0.4 / reach);
     fit.turn_gain = slope * fit.turn / 2;
@@ -138,8 +142,15 @@ void fitter::advance(candidate& fit, int steps, double tolerance)
 
 void fitter::rate(candidate& fit) const
 {
-    fit.score = fit.state.gathered.log_likelihood + fit.turn_gain -
-                fit.distributions->penalty +
+    double penalty = fit.distributions->penalty;
+    if (families.size() == 1) {
+        // With no sub-grids to choose from, a fit pays only for the points that it uses.
+        const auto& counts = fit.state.gathered.count;
+        penalty *=
+            std::count_if(counts.begin(), counts.end(), [](double n) { return n > 1; }) /
+            double(counts.size());
+    }
+    fit.score = fit.state.gathered.log_likelihood + fit.turn_gain - penalty +
                 d_outlier_log_density * (symbols.size - fit.data->kept);
 }
 

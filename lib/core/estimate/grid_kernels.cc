@@ -192,6 +192,26 @@ void axis_factors(node_axis axis, float variance, matrix& factors, float* neares
     }
 }
 
+void add_floor(
+    float floor, float variance, float* re_nearest, float* im_nearest, matrix& densities)
+{
+    const auto invert = [&](float* nearest, size_t count) HWY_ATTR {
+        for (size_t i = 0; i < count; i += lanes)
+            store(exp2(hn::Min(load(nearest + i) * splat(1 / (2 * ln2 * variance)),
+                               splat(60))),
+                  nearest + i);
+    };
+    invert(re_nearest, densities.rows);
+    invert(im_nearest, densities.stride);
+    for (size_t row = 0; row < densities.rows; ++row) {
+        const vec factor = splat(floor * re_nearest[row]);
+        float* density = densities[row];
+        for (size_t i = 0, end = densities.stride; i < end; i += lanes)
+            store(hn::MulAdd(factor, load(im_nearest + i), load(density + i)),
+                  density + i);
+    }
+}
+
 double weigh_by_density(const matrix& weights, matrix& densities)
 {
     double total = 0;
@@ -238,6 +258,7 @@ HWY_EXPORT(occupied_nodes);
 HWY_EXPORT(sharpen);
 HWY_EXPORT(sum_both_ways);
 HWY_EXPORT(axis_factors);
+HWY_EXPORT(add_floor);
 HWY_EXPORT(weigh_by_density);
 HWY_EXPORT(squared_torque);
 
@@ -266,6 +287,12 @@ void axis_factors(node_axis axis, float variance, matrix& factors, float* neares
 {
     factors.reshape(3 * axis.levels, axis.nodes);
     HWY_DYNAMIC_DISPATCH(axis_factors)(axis, variance, factors, nearest);
+}
+
+void add_floor(
+    float floor, float variance, float* re_nearest, float* im_nearest, matrix& densities)
+{
+    HWY_DYNAMIC_DISPATCH(add_floor)(floor, variance, re_nearest, im_nearest, densities);
 }
 
 double weigh_by_density(const matrix& weights, matrix& densities)

@@ -24,6 +24,9 @@ struct node_box {
 //! The smallest box around all weight, of which there must be some.
 node_box occupied_nodes(const matrix& weights);
 
+//! The empty nodes that sharpen() needs on each side.
+constexpr size_t sharpening_margin = 2;
+
 //! Corrects the fourth moment, which spreading gets wrong by a known amount on average.
 void sharpen(matrix& weights);
 
@@ -43,6 +46,10 @@ struct node_axis {
  * Writes each node's least squared residual to \p nearest.
  */
 void axis_factors(node_axis axis, float variance, matrix& factors, float* nearest);
+
+//! Adds \p floor over each node's nearest levels' likelihood; overwrites the distances.
+void add_floor(
+    float floor, float variance, float* re_nearest, float* im_nearest, matrix& densities);
 
 //! Replaces each density by weight / density; returns the sum of weight x ln density.
 double weigh_by_density(const matrix& weights, matrix& densities);

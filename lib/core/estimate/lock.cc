@@ -105,14 +105,14 @@ bool ripples_at_any_phase(const geometry& shape,
 }
 
 //! Whether equal parts of the window differ in strength, both surely and by much.
-bool differ(const std::vector<double>& parts, const evidence& whole)
+bool differ(const std::vector<double>& parts, double strength, double error)
 {
-    const double freedom = parts.size() - 1, chance = square(whole.error());
+    const double freedom = parts.size() - 1, chance = square(error);
     double spread = 0;
     for (const double part : parts)
-        spread += square(part - whole.strength) / parts.size();
+        spread += square(part - strength) / parts.size();
     return spread > chance * (2 * freedom + 22) &&
-           spread - chance * freedom > square(0.33 * whole.strength);
+           spread - chance * freedom > square(0.33 * strength);
 }
 
 bool changes_over_time(const evidence& found)
@@ -121,7 +121,7 @@ bool changes_over_time(const evidence& found)
     const size_t length = found.values.size() / parts.size();
     for (size_t part = 0; part < parts.size(); ++part)
         parts[part] = mean(&found.values[part * length], length);
-    return differ(parts, found);
+    return differ(parts, found.strength, found.error());
 }
 
 //! The period, if there is one, at which only some of the symbols fit.
@@ -134,7 +134,7 @@ int fitting_period(const evidence& found)
         std::vector<double> parts(period);
         for (size_t i = 0; i < cycle; ++i)
             parts[i % period] += totals[i] * period / found.values.size();
-        if (differ(parts, found))
+        if (differ(parts, found.strength, found.error()))
             return period;
     }
     return 0;
@@ -147,6 +147,59 @@ bool shows_outline(const geometry& shape, symbol_span symbols, complex gain)
     const rough_moments moments(symbols);
     return -(moments.fourth * std::polar(1.0, -4 * std::arg(gain))).real() >
            6 * moments.fourth_error;
+}
+
+//! The first few thousand symbols, which are enough to show a gross defect.
+symbol_span beginning(symbol_span symbols)
+{
+    return { symbols.data, std::min<size_t>(symbols.size, 2048) };
+}
+
+//! Whether neighbours are so alike that the fitted noise may well be their interference.
+bool neighbours_interfere(const geometry& shape,
+                          symbol_span symbols,
+                          const parameters& fitted)
+{
+    const float bound = square(shape.radius + 3);
+    const symbol inverse(1.0 / fitted.gain);
+    symbol total, lagged, previous;
+    float power = 0;
+    for (const symbol received : symbols) {
+        const float re =
+            received.real() * inverse.real() - received.imag() * inverse.imag();
+        const float im =
+            received.real() * inverse.imag() + received.imag() * inverse.real();
+        if (!(re * re + im * im < bound))
+            continue;
+        lagged += symbol(re * previous.real() + im * previous.imag(),
+                         im * previous.real() - re * previous.imag());
+        power += re * re + im * im;
+        previous = { re, im };
+        total += previous;
+    }
+    const double offset = energy(total) / symbols.size;
+    const double correlation = std::abs(complex(lagged) - offset) / (power - offset);
+    return correlation > 0.2 + 3 / std::sqrt(symbols.size) &&
+           fitted.grid_variance() * shape.dimensions >
+               0.05 * square(correlation) * power / symbols.size;
+}
+
+bool axes_differ(symbol_span symbols, complex gain)
+{
+    std::vector<double> axes;
+    for (const complex turn : { complex(1), complex(0, 1) })
+        axes.push_back(mean(grid_ripple(symbols, turn / gain, 1).data(), symbols.size));
+    return differ(axes, sum(axes) / 2, 0.5 / std::sqrt(symbols.size));
+}
+
+//! Whether real points' symbols stray from their line by more than circular noise would.
+bool leaves_the_line(const geometry& shape, symbol_span symbols, const parameters& fitted)
+{
+    const double signal = shape.mean_energy(fitted.pmf);
+    const double along =
+        (rough_moments(symbols).squared * std::polar(1.0, -2 * std::arg(fitted.gain)))
+            .real();
+    return along < 0.6 * signal / (signal + 2 * fitted.grid_variance());
 }
 
 double ripple_of(double variance) { return std::exp(-square(pi) * variance / 2); }
@@ -173,6 +226,14 @@ std::string lock_failure(const geometry& shape,
     if (shape.is_plane_grid() &&
         ripples_at_any_phase(shape, symbols, fitted.gain, found, needed - 0.8))
         return spinning;
+    if (shape.dimensions == 1 && leaves_the_line(shape, symbols, fitted))
+        return "the symbols do not lie on a line: the modulation is not real, or it "
+               "spins, from a frequency offset";
+    if (neighbours_interfere(shape, beginning(symbols), fitted))
+        return "neighbouring symbols are alike: the input is oversampled or not "
+               "equalised";
+    if (shape.is_plane_grid() && axes_differ(beginning(symbols), fitted.gain))
+        return "the points show on one axis only: I and Q are out of balance";
     if (changes_over_time(found))
         return "the constellation changes within the window: it spins slowly, from a "
                "frequency offset, or its gain or noise steps";
@@ -190,7 +251,7 @@ std::string lock_failure(const geometry& shape,
         return "the symbols spread around the points unlike the fitted noise: the "
                "modulation or the shaping is another, or the input is distorted or "
                "clipped";
-    if (lead < 4)
+    if (lead < 4 && found.significance() < 7)
         return "another gain explains the symbols about as well: the window is too short "
                "for this SNR";
     return {};

@@ -57,8 +57,14 @@ private:
     std::vector<symbol> d_symbols;
 };
 
-//! A histogram, for a plane grid. An E-step's cost does not depend on the symbols' count.
-std::shared_ptr<observations>
-bin_on_grid(const geometry& shape, symbol_span symbols, const parameters& guess);
+/*!
+ * A histogram, for a plane grid. An E-step's cost does not depend on the symbols' count.
+ *
+ * \param outlier_density a floor under the model's, for wild symbols near unused points.
+ */
+std::shared_ptr<observations> bin_on_grid(const geometry& shape,
+                                          symbol_span symbols,
+                                          const parameters& guess,
+                                          double outlier_density);
 
 } // namespace gr::pas
