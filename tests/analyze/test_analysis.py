@@ -104,7 +104,9 @@ def test_a_labs_own_labelling_needs_its_alphabet(analyze, link):
     (stream,) = analyze("--bits bits", rx=sent.rx, bits=sent.bits[:, order], points=alphabet)
     assert stream["locked"] and not stream["matched"] and stream["measured_abc_rate"] is None
     assert "--alphabet" in stream["mismatch_reason"]
-    assert_rates(*analyze("--bits bits --alphabet points"), sent)
+    (stream,) = analyze("--bits bits --alphabet points")
+    assert_rates(stream, sent)
+    assert (stream["modulation"], stream["modulation_inferred"]) == ("64qam", False)
 
 
 def test_swapped_polarisations(analyze, link):

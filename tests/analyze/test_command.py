@@ -68,6 +68,19 @@ def test_one_bad_file_spoils_no_other(gr_pas, folder):
     assert [float(row["snr_db"]) for row in rows] == [s["snr_db"] for s in run.streams]
 
 
+def test_the_transmitted_data_is_a_capture_only_if_it_holds_one(gr_pas, link):
+    sent = link()
+    np.savez("a.npz", rx=sent.rx, tx=sent.tx)
+    np.save("b.npy", -sent.rx)
+    np.save("sent.npy", sent.tx)
+    for arguments in ([".", "--tx", "sent.npy"], ["a.npz", "b.npy", "--tx", "a.npz:tx"]):
+        run = gr_pas(*arguments, "--json", "--jobs", 1)
+        assert [(Path(s["file"]).name, s["quarter_turns"]) for s in run.streams] == [
+            ("a.npz", 0),
+            ("b.npy", 2),
+        ]
+
+
 def test_a_file_that_can_crash_scipy_is_one_line_too(gr_pas, link):
     scipy.io.savemat("good.mat", {"rx": link().rx})
     content = bytearray(Path("good.mat").read_bytes())

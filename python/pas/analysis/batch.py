@@ -4,14 +4,24 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ..captures.capture import Capture, iq_splits
 from ..captures.formats import has_capture_extension
 from ..captures.iq_names import iq_pairs
 from ..captures.layout import received
+from ..captures.stream import Look
+from ..constellation import Constellation
+from ..parallel import run_jobs
 from .files import Job
 from .settings import Settings
+
+
+class _Glance(NamedTuple):
+    is_complex: bool = False
+    is_noisy: bool = False
 
 
 def expand(names: Sequence[str]) -> list[str]:
@@ -41,26 +51,55 @@ def input_files(files: Sequence[str], settings: Settings) -> list[Path]:
     return [Path(name) for name in names if os.path.isfile(name)]
 
 
-def jobs(files: list[str], settings: Settings, llr: str | None) -> list[Job]:
-    """One a recording: the halves of a SigMF pair make one, and so do run_I and run_Q."""
-    inputs = [Path(os.path.realpath(name)) for name in files]
-    sent = {os.path.realpath(path) for path in input_files([], settings)}
+def _recordings(files: list[str], settings: Settings, workers: int | None) -> list[str]:
+    """The halves of a SigMF pair make one recording, and so do the real files run_I and run_Q."""
     present = {name.lower() for name in files}
-    recordings = [
+    names = [
         name
         for name in files
         if not (name.lower().endswith(".sigmf-data") and name[:-4].lower() + "meta" in present)
     ]
+    is_ask = settings.modulation and Constellation.named(settings.modulation).is_real
+    pairs = {
+        names[real]: names[imaginary]
+        for real, imaginary in iq_pairs(names).items()
+        if not is_ask and os.path.dirname(names[real]) == os.path.dirname(names[imaginary])
+    }
     # A folder or a wildcard brings the transmitted data along.
-    recordings = [name for name in recordings if os.path.realpath(name) not in sent] or recordings
-    recordings = _with_iq_joined(recordings, settings)
+    sent = {os.path.realpath(path) for path in input_files([], settings)}
+    doubtful = [name for name in names if names[1:] and os.path.realpath(name) in sent]
+    asked = [*pairs, *pairs.values(), *doubtful]
+    outcomes = run_jobs(partial(_glance, settings=settings), asked, workers=workers, unit="file")
+    glances = {asked[outcome.index]: outcome.value or _Glance() for outcome in outcomes}
+
+    pairs = {i: q for i, q in pairs.items() if not (glances[i].is_complex or glances[q].is_complex)}
+    dropped = {*pairs.values(), *(name for name in doubtful if not glances[name].is_noisy)}
+    kept = [
+        f"{name}+j{pairs[name]}" if name in pairs else name for name in names if name not in dropped
+    ]
+    return kept or names
+
+
+def _glance(name: str, settings: Settings) -> _Glance:
+    capture = Capture(Path(name), replace(settings.reading, real=True))
+    streams = received(capture, settings.rx, real=True).streams
+    return _Glance(
+        any(stream.is_complex for stream in streams),
+        any(stream.look is Look.NOISY for stream in streams),
+    )
+
+
+def jobs(files: list[str], settings: Settings, llr: str | None, workers: int | None) -> list[Job]:
+    recordings = _recordings(files, settings, workers)
     if llr is None:
         return [Job(name, settings) for name in recordings]
 
     stem, suffix = os.path.splitext(llr)
     like_it = Path(stem).name
-    links = [Path(os.path.abspath(name)) for name in files]
-    protected = tuple(path for path in inputs + links if path.name.startswith(like_it))
+    inputs = [
+        Path(resolve(name)) for name in files for resolve in (os.path.abspath, os.path.realpath)
+    ]
+    protected = tuple(path for path in inputs if path.name.startswith(like_it))
     if len(recordings) == 1:
         return [Job(recordings[0], settings, llr, protected)]
     tags = [Path(name).name for name in recordings]
@@ -70,28 +109,3 @@ def jobs(files: list[str], settings: Settings, llr: str | None) -> list[Job]:
         Job(name, settings, f"{stem}.{tag}.llr{suffix}", protected)
         for name, tag in zip(recordings, tags, strict=True)
     ]
-
-
-def _with_iq_joined(names: list[str], settings: Settings) -> list[str]:
-    pairs = {
-        real: imaginary
-        for real, imaginary in iq_pairs(names).items()
-        if os.path.dirname(names[real]) == os.path.dirname(names[imaginary])
-        and all(_is_real(names[part], settings) for part in (real, imaginary))
-    }
-    partners = set(pairs.values())
-    return [
-        f"{name}+j{names[pairs[place]]}" if place in pairs else name
-        for place, name in enumerate(names)
-        if place not in partners
-    ]
-
-
-def _is_real(name: str, settings: Settings) -> bool:
-    try:
-        streams = received(
-            Capture(Path(name), replace(settings.reading, real=True)), settings.rx, True
-        ).streams
-    except ValueError:
-        return False
-    return not any(stream.is_complex for stream in streams)

@@ -96,8 +96,6 @@ def _analyze(job: Job, sources: Sources, result: FileResult) -> None:
         except ValueError as error:
             failures.append(f"{stream.name}: {error}" if count > 1 else str(error))
             continue
-        if settings.modulation and settings.alphabet:
-            blind.modulation = Constellation.named(settings.modulation).name
         result.streams.append(found)
     if failures:
         others = f" (and {len(failures) - 1} more streams)" if failures[1:] else ""

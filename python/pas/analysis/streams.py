@@ -44,7 +44,7 @@ def analyze_stream(
         reading is None or reading.modulation_inferred or not proven
     )
     if analysis.constellation is not None and (blind.locked or constellation is not None):
-        blind.modulation = analysis.constellation.name
+        blind.modulation = _modulation(analysis.constellation)
     blind.llr_file = llr_name if blind.locked else None
     _note_blind(result)
 
@@ -55,6 +55,16 @@ def analyze_stream(
     elif result.measured and found and blind.locked:
         _note_match(result, result.measured, found, column)
     return result
+
+
+def _modulation(constellation: Constellation) -> str:
+    """The name of the points, whatever their labels."""
+    for family in ("qam", "ask", "psk"):
+        with suppress(ValueError):
+            built_in = Constellation.named(f"{len(constellation.points)}{family}")
+            if len(set(built_in.labels_of(constellation.points))) == len(built_in.points):
+                return built_in.name
+    return constellation.name
 
 
 def _run(analysis: StreamAnalysis, llr_path: Path | None) -> None:

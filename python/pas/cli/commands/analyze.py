@@ -179,7 +179,7 @@ def run(arguments: argparse.Namespace) -> int:
     reports = [Path(name) for name in (arguments.csv, arguments.html, arguments.plot) if name]
     _check_first(arguments, reports, batch.input_files(files, settings))
 
-    jobs = batch.jobs(files, settings, arguments.llr)
+    jobs = batch.jobs(files, settings, arguments.llr, arguments.jobs)
     if arguments.plot and len(jobs) > _MOST_PLOTTED:
         raise ValueError(f"--plot draws at most {_MOST_PLOTTED} streams; --html draws any number")
     results = run_batch(
