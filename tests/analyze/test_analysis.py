@@ -80,6 +80,10 @@ def test_transmitted_data_in_other_files(analyze, link):
         assert_rates(*analyze(flags), sent)
     with pytest.raises(ValueError, match="several variables.*--tx sent.mat:NAME"):
         analyze("--tx sent.mat")
+    (4000 * sent.tx.view(float)).astype("<i2").tofile("codes.bin")
+    with pytest.raises(ValueError, match=r"^codes.bin: .*give --tx-format \([^()]*\)$"):
+        analyze("--tx codes.bin")
+    assert_rates(*analyze("--tx codes.bin --tx-format ci16"), sent)
 
 
 @pytest.mark.parametrize("flags", ["", "--rx both --tx both", "--rx both[1] --tx both[0]"])

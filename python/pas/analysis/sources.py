@@ -1,6 +1,7 @@
 """Opens what the user named: a variable of the capture, another file, or FILE:NAME."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,12 +71,19 @@ class Sources:
             if not self.exists(file):
                 return []
         options = ReadOptions(
-            format=self.settings.transmitted_format if flag != "alphabet" else None,
-            decimal=None if flag in ("bits", "labels") else self.settings.reading.decimal,
+            format=self.settings.transmitted_format,
+            decimal=self.settings.reading.decimal,
             whole_numbers=flag in ("bits", "labels"),
             real=real or self.settings.reading.real,
         )
-        capture = self.open(file, options)
+        try:
+            capture = self.open(file, options)
+        except CaptureError as error:
+            # The reader names the capture's flags, which do not apply to this file.
+            message = re.sub(
+                "[;,]? (and, )?if (it has|the data starts)[^;]*--header-.*", "", str(error)
+            )
+            raise CaptureError(message.replace("give --format", "give --tx-format")) from None
         self.notes += [f"{file}: {note}" for note in capture.notes]
         what, looks = _LOOKS[flag]
         columns = (

@@ -91,7 +91,7 @@ def detect(lines: Sequence[str], decimal: str | None, whole_numbers: bool) -> Di
     if dialect is None:
         example = sample[len(sample) // 2][:60]
         raise CaptureError(f"this text holds no table of numbers; a typical line is {example!r}")
-    commas_may_be_decimal = decimal == "," or (decimal is None and not whole_numbers)
+    commas_may_be_decimal = decimal != "." and not whole_numbers
     if dialect.delimiter == "," and commas_may_be_decimal:
         return _with_decimal_commas(lines, dialect, certain=decimal == ",") or dialect
     return dialect
