@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 CODE = "dvbs2-normal-4/5"
 RATE = 3.6
 # Where the recorded sweep has a frame error rate of 1e-3.
-THRESHOLD_DB = 11.15
+THRESHOLD_DB = 11.1
 # gr-fec holds H densely, so it gets the longest code that it ships.
 STOCK_CODE = Path(gr.prefix()) / "share/gnuradio/fec/ldpc/n_1800_k_0902_gap_28.alist"
 # 0.5 dB above where that code has a frame error rate of 1e-3, as BPSK.
-STOCK_SNR_DB = 2.7
+STOCK_SNR_DB = 2.6
 
 
 def received(link: pas.Link, frames: int, snr_db: float) -> NDArray[np.complex64]:

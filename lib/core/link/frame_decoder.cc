@@ -14,6 +14,46 @@ frame_format::sptr checked(frame_format::sptr format)
     return format;
 }
 
+//! From symbol by symbol to the code's order, undoing `turn` quarter-turns.
+template <int Axes>
+void split_planes(const frame_format& format, const float* llrs, int turn, float* planes)
+{
+    const int levels = format.bits_per_axis();
+    const size_t slots = format.amplitudes();
+    // A turn takes the I axis to direction `turn`, and Q to the next: +I, +Q, -I, -Q.
+    int sign_bit[Axes];
+    float polarity[Axes];
+    for (int axis = 0; axis < Axes; ++axis) {
+        const int direction = (axis + turn) % 4;
+        sign_bit[axis] = direction % 2 * levels;
+        polarity[axis] = direction < 2 ? 1 : -1;
+    }
+    for (const int place : format.interleaver()) {
+        const float* symbol = llrs + place * Axes * levels;
+        float* plane = planes;
+        for (int bit = levels - 1; bit > 0; --bit, plane += slots)
+            for (int axis = 0; axis < Axes; ++axis)
+                plane[axis] = symbol[sign_bit[axis] + bit];
+        for (int axis = 0; axis < Axes; ++axis)
+            plane[axis] = polarity[axis] * symbol[sign_bit[axis]];
+        planes += Axes;
+    }
+}
+
+//! Short runs fit a byte's count, so this vectorises where a histogram would not.
+int count(const std::vector<uint8_t>& letters, uint8_t wanted)
+{
+    constexpr size_t run = 240;
+    int total = 0;
+    for (size_t first = 0; first < letters.size(); first += run) {
+        uint8_t found = 0;
+        for (size_t i = first; i < std::min(first + run, letters.size()); ++i)
+            found += letters[i] == wanted;
+        total += found;
+    }
+    return total;
+}
+
 std::vector<uint8_t> read_letters(const frame_format& format, const uint8_t* planes)
 {
     std::vector<uint8_t> labels(format.amplitudes());
@@ -75,20 +115,8 @@ decoded_frame frame_decoder::decode(const float* llrs)
 
 void frame_decoder::deinterleave(const float* llrs, int turn)
 {
-    const int axes = d_format->axes(), levels = d_format->bits_per_axis();
-    const size_t slots = d_format->amplitudes();
-    const auto& places = d_format->interleaver();
-    for (int axis = 0; axis < axes; ++axis) {
-        // A turn takes the I axis to direction `turn`, and Q to the next: +I, +Q, -I, -Q.
-        const int direction = (axis + turn) % 4;
-        for (int level = 0; level < levels; ++level) {
-            const float sign = level == levels - 1 && direction >= 2 ? -1 : 1;
-            const float* from = llrs + direction % 2 * levels + levels - 1 - level;
-            float* to = &d_planes[level * slots + axis];
-            for (size_t i = 0; i < places.size(); ++i)
-                to[i * axes] = sign * from[places[i] * axes * levels];
-        }
-    }
+    (d_format->axes() == 2 ? split_planes<2>
+                           : split_planes<1>)(*d_format, llrs, turn, d_planes.data());
     const auto& code = *d_format->code();
     if (code.data_first())
         return d_llrs.swap(d_planes);
@@ -125,8 +153,8 @@ bool frame_decoder::unwrap(const std::vector<uint8_t>& systematic, decoded_frame
 {
     const auto letters = read_letters(*d_format, systematic.data());
     std::vector<int> composition(d_format->letters());
-    for (const uint8_t letter : letters)
-        ++composition[letter];
+    for (size_t letter = 0; letter < composition.size(); ++letter)
+        composition[letter] = count(letters, letter);
     if (!d_shaper || d_shaper->composition() != composition)
         d_shaper.emplace(std::move(composition));
 
