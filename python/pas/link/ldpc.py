@@ -87,6 +87,9 @@ class LdpcCode:
         self._idle_decoders.append(decoder)
         return results
 
+    def __str__(self) -> str:
+        return self.name
+
     def __repr__(self) -> str:
         return f"LdpcCode({self.name!r})"
 
