@@ -64,10 +64,16 @@ HWY_INLINE belief_vector negate_where_negative(belief_vector sign, belief_vector
     return hn::IfThenElse(hn::Lt(sign, hn::Zero(belief_tag())), hn::Neg(value), value);
 }
 
-//! What a vector of checks answers, up to the sign of the edge that asks.
-struct answers {
-    belief_vector weakest, second;
-    belief_vector to_weakest, to_second, to_others;
+HWY_INLINE void store_signed(belief_vector sign, size_vector size, int16_t* to)
+{
+    const belief_tag d;
+    hn::Store(negate_where_negative(sign, hn::BitCast(d, size)), d, to);
+}
+
+//! What a slab of checks answers, up to the sign of the edge that asks.
+struct alignas(64) answers {
+    int16_t weakest[slab_width], second[slab_width];
+    int16_t to_weakest[slab_width], to_second[slab_width], to_others[slab_width];
 };
 
 /*
@@ -75,10 +81,12 @@ struct answers {
  * costs little more than min-sum, and decodes almost as belief propagation does.
  * Each message is replaced by its edge's input, for the second pass.
  */
-HWY_INLINE answers read_checks(const int16_t* beliefs,
-                               const int32_t* reads,
-                               int degree,
-                               int16_t* messages)
+HWY_INLINE void read_checks(const int16_t* beliefs,
+                            const int32_t* reads,
+                            int degree,
+                            int16_t* messages,
+                            answers& found,
+                            size_t lane)
 {
     const belief_tag d;
     const size_tag u;
@@ -95,27 +103,31 @@ HWY_INLINE answers read_checks(const int16_t* beliefs,
     }
     const auto rest = box_plus(third, fourth);
     const auto to_weakest = box_plus(second, rest);
-    return { hn::BitCast(d, first),
-             hn::BitCast(d, second),
-             negate_where_negative(parity, hn::BitCast(d, to_weakest)),
-             negate_where_negative(parity, hn::BitCast(d, box_plus(first, rest))),
-             negate_where_negative(parity, hn::BitCast(d, box_plus(first, to_weakest))) };
+    hn::Store(hn::BitCast(d, first), d, found.weakest + lane);
+    hn::Store(hn::BitCast(d, second), d, found.second + lane);
+    store_signed(parity, to_weakest, found.to_weakest + lane);
+    store_signed(parity, box_plus(first, rest), found.to_second + lane);
+    store_signed(parity, box_plus(first, to_weakest), found.to_others + lane);
 }
 
-HWY_INLINE void write_checks(const answers answer,
-                             int16_t* beliefs,
+HWY_INLINE void write_checks(int16_t* beliefs,
                              const int32_t* writes,
                              int degree,
-                             int16_t* messages)
+                             int16_t* messages,
+                             const answers& found,
+                             size_t lane)
 {
     const belief_tag d;
+    const auto weakest = hn::Load(d, found.weakest + lane);
+    const auto second = hn::Load(d, found.second + lane);
+    const auto to_weakest = hn::Load(d, found.to_weakest + lane);
+    const auto to_second = hn::Load(d, found.to_second + lane);
+    const auto to_others = hn::Load(d, found.to_others + lane);
     for (int edge = 0; edge < degree; ++edge, messages += slab_width) {
         const auto input = hn::Load(d, messages);
         const auto size = hn::Abs(input);
-        auto message = hn::IfThenElse(
-            hn::Eq(size, answer.second), answer.to_second, answer.to_others);
-        message =
-            hn::IfThenElse(hn::Eq(size, answer.weakest), answer.to_weakest, message);
+        auto message = hn::IfThenElse(hn::Eq(size, second), to_second, to_others);
+        message = hn::IfThenElse(hn::Eq(size, weakest), to_weakest, message);
         message = negate_where_negative(input, message);
         hn::Store(message, d, messages);
         hn::Store(hn::Add(input, message), d, beliefs + writes[edge]);
@@ -124,23 +136,25 @@ HWY_INLINE void write_checks(const answers answer,
 
 void update_checks(const check_layer& layer, int16_t* beliefs, int16_t* messages)
 {
-    constexpr int lanes = hn::MaxLanes(belief_tag());
+    const int lanes = hn::Lanes(belief_tag());
     const int degree = layer.degree, slabs = layer.slabs;
-    answers found[max_slabs][slab_width / lanes];
+    answers found[max_slabs];
     for (int slab = 0; slab < slabs; ++slab)
         for (int lane = 0; lane < slab_width; lane += lanes)
-            found[slab][lane / lanes] =
-                read_checks(beliefs + lane,
-                            layer.reads + slab * degree,
-                            degree,
-                            messages + slab * degree * slab_width + lane);
+            read_checks(beliefs + lane,
+                        layer.reads + slab * degree,
+                        degree,
+                        messages + slab * degree * slab_width + lane,
+                        found[slab],
+                        lane);
     for (int slab = 0; slab < slabs; ++slab)
         for (int lane = 0; lane < slab_width; lane += lanes)
-            write_checks(found[slab][lane / lanes],
-                         beliefs + slab * slab_width + lane,
+            write_checks(beliefs + slab * slab_width + lane,
                          layer.writes,
                          degree,
-                         messages + slab * degree * slab_width + lane);
+                         messages + slab * degree * slab_width + lane,
+                         found[slab],
+                         lane);
 }
 
 bool checks_hold(const check_layer& layer, const int16_t* beliefs)
