@@ -80,6 +80,23 @@ def test_failed_and_lost_frames_are_counted_and_spare_the_rest(damage):
     assert receiver.model().snr_db == pytest.approx(13, abs=0.5)
 
 
+@pytest.mark.parametrize(
+    ("constellation", "code", "rate", "snr_db"),
+    [
+        ("16qam", "dvbs2-normal-1/2", 1.8, 6.5),
+        ("64qam", "dvbs2-normal-2/3", 3.6, 12.5),
+        ("256qam", "dvbs2-normal-3/4", 5.6, 19),
+    ],
+)
+def test_the_phase_may_slip_by_any_turn_between_frames(constellation, code, rate, snr_db):
+    link, turns = pas.Link(constellation, code), np.array([0, 2, 2, 3, 1, 1, 0, 1, 3])
+    mode = link.mode(rate)
+    data = random_bytes(turns.size * mode.data_bits // 8)
+    rx = noisy(link.encode(np.unpackbits(data), mode), snr_db)
+    rx *= np.repeat(1j**turns, link.frame_length)
+    assert np.array_equal(run_chain(rx, pas.receiver(constellation, code))[0].data(), data)
+
+
 def test_a_reference_branch_around_the_whole_link_with_normal_frames():
     data, graph = random_bytes(200_000), gr.top_block()
     source, differences, sink = (
@@ -106,8 +123,8 @@ class EndlessLink(gr.top_block):
         self.connect(self.source, self.transmitter, self.channel, self.receiver, self.sink)
 
     def pass_frames(self, count):
-        goal = self.receiver.frames_ok() + count
-        wait_until(lambda: self.receiver.frames_ok() >= goal)
+        goal = self.sink.nitems_read(0) + count * FRAME_BYTES
+        wait_until(lambda: self.sink.nitems_read(0) >= goal)
 
     def finish(self):
         self.stop()
@@ -118,23 +135,44 @@ class EndlessLink(gr.top_block):
 
 
 def test_setters_and_messages_change_the_rate_while_it_runs():
-    graph, strobe = EndlessLink(), blocks.message_strobe(pmt.PMT_NIL, 1)
-    graph.msg_connect(strobe, "strobe", graph.transmitter, "rate")
+    graph, sender, port = EndlessLink(), gr.basic_block("sender", None, None), pmt.intern("out")
+    sender.message_port_register_out(port)
+    graph.msg_connect(sender, "out", graph.transmitter, "rate")
     graph.start()
     graph.transmitter.set_rate(2.8)
     graph.receiver.set_max_iterations(5)
     wait_until(lambda: graph.receiver.rate() == 2.8)
     for rate, message in (4.4, 4.4), (2, ("value", 2)), (4, {"rate": 4.0}):
         pair = isinstance(message, tuple)
-        strobe.set_msg(pmt.cons(*map(pmt.to_pmt, message)) if pair else pmt.to_pmt(message))
+        sender.message_port_pub(
+            port, pmt.cons(*map(pmt.to_pmt, message)) if pair else pmt.to_pmt(message)
+        )
         wait_until(lambda rate=rate: graph.receiver.rate() == rate)
     for malformed in "text", float("nan"), 1j, [1, 2], {"other": 1}, 77:
-        strobe.set_msg(pmt.to_pmt(malformed))
+        sender.message_port_pub(port, pmt.to_pmt(malformed))
         graph.pass_frames(10)
     with pytest.raises(ValueError, match="out of reach"):
         graph.transmitter.set_rate(9)
     assert graph.transmitter.rate() == 4
     graph.finish()
+
+
+def test_two_links_at_once_recover_from_lock_and_unlock():
+    graphs = [EndlessLink(), EndlessLink()]
+    for graph in graphs:
+        graph.start()
+    for graph in graphs * 4:
+        graph.lock()
+        graph.unlock()
+        graph.pass_frames(5)
+    for graph in graphs:
+        graph.pass_frames(150)
+        graph.stop()
+        graph.wait()
+        # GNU Radio empties its buffers at each unlock, which costs the frames in flight.
+        assert graph.receiver.frames_failed() <= 4 * 4
+        last = bytes(graph.sink.data()[-5 * FRAME_BYTES :])
+        assert last in np.tile(graph.pattern, 8).tobytes()
 
 
 def test_stop_and_start_begin_a_clean_stream():
