@@ -42,6 +42,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if length else 'part' }
+-   id: phase_slew
+    label: Phase slew (rad/symbol)
+    dtype: real
+    default: '0'
+    hide: part
 
 outputs:
 -   label: rx
@@ -52,7 +57,7 @@ outputs:
 
 asserts:
 - ${ gain != 0 }
-- ${ seed >= 0 and length >= 0 }
+- ${ seed >= 0 and length >= 0 and phase_slew >= 0 }
 - ${ str(distribution) != 'entropy' or 0 < entropy <= (len(constellation.points() if callable(constellation.points) else constellation.points) - 1).bit_length() }
 - ${ str(distribution) != 'pmf' or (min(pmf) >= 0 and abs(sum(pmf) - 1) < 1e-4) }
 
@@ -69,7 +74,8 @@ templates:
             % endif
             gain=${gain},
             seed=${seed},
-            length=${length})
+            length=${length},
+            phase_slew=${phase_slew})
     callbacks:
     - set_snr_db(${snr_db})
     - set_gain(${gain})
@@ -78,7 +84,7 @@ templates:
 documentation: |-
     A shaped transmitter and a Gaussian channel in one: rx = gain x point + noise, one sample a symbol.
 
-    SNR is the mean energy of gain x point over that of the noise, in dB. It holds when gain or distribution change. Entropy is in bit a symbol. A length of 0 never ends.
+    SNR is the mean energy of gain x point over that of the noise, in dB. It holds when gain or distribution change. Entropy is in bit a symbol. A length of 0 never ends. With a phase slew, the phase follows a new gain at that speed instead of jumping.
 
     The optional second output has the transmitted bits, m bytes a symbol, for the ABC Rate Probe.
 

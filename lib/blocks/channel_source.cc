@@ -47,14 +47,20 @@ private:
 class channel_source_impl : public channel_source
 {
 public:
-    channel_source_impl(const pas::model& model, uint64_t seed, uint64_t length)
+    channel_source_impl(const pas::model& model,
+                        uint64_t seed,
+                        uint64_t length,
+                        double phase_slew)
         : gr::block("channel_source",
                     io_signature::make(0, 0, 0),
                     io_signature::makev(1, 2, { sizeof(gr_complex), sizeof(uint8_t) })),
           d_points(model.constellation()),
           d_remaining(length ? length : UINT64_MAX),
+          d_slew(phase_slew),
+          d_phase(std::arg(model.mean_gain())),
           d_random(seed)
     {
+        require(phase_slew >= 0, "phase_slew must not be negative, but is ", phase_slew);
         set_model(model);
         set_output_multiple(d_points.bits_per_symbol());
     }
@@ -87,6 +93,8 @@ public:
             for (int bit = bits - 1; bit >= 0; --bit)
                 *sent++ = label >> bit & 1;
         }
+        if (d_slew > 0)
+            slew(symbols, count, std::arg(drawn_from->source.mean_gain()));
         d_remaining -= count;
         produce(0, count);
         if (bits)
@@ -95,6 +103,16 @@ public:
     }
 
 private:
+    void slew(gr_complex* symbols, int count, double wanted)
+    {
+        double lag = std::remainder(d_phase - wanted, 2 * pi);
+        for (int i = 0; i < count && lag != 0; ++i) {
+            lag -= std::clamp(lag, -d_slew, d_slew);
+            symbols[i] *= std::polar(1.0f, float(lag));
+        }
+        d_phase = wanted + lag;
+    }
+
     std::shared_ptr<const channel> current() const
     {
         const std::lock_guard guard(d_mutex);
@@ -103,6 +121,8 @@ private:
 
     const constellation d_points;
     uint64_t d_remaining;
+    const double d_slew;
+    double d_phase;
     std::mt19937_64 d_random;
     mutable std::mutex d_mutex;
     std::shared_ptr<const channel> d_channel;
@@ -110,10 +130,13 @@ private:
 
 } // namespace
 
-channel_source::sptr
-channel_source::make(const pas::model& channel, uint64_t seed, uint64_t length)
+channel_source::sptr channel_source::make(const pas::model& channel,
+                                          uint64_t seed,
+                                          uint64_t length,
+                                          double phase_slew)
 {
-    return gnuradio::make_block_sptr<channel_source_impl>(channel, seed, length);
+    return gnuradio::make_block_sptr<channel_source_impl>(
+        channel, seed, length, phase_slew);
 }
 
 } // namespace gr::pas

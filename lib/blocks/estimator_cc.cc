@@ -12,6 +12,15 @@ namespace {
 // A cut-off window with fewer symbols is better served by the model before it.
 constexpr size_t least_tail = 2000;
 
+//! Whether an unlocked fit, as of a window that turns a little, still sits on the points.
+bool resembles(const model& found, const model& sound)
+{
+    const double size = std::abs(found.mean_gain());
+    const double spacing = size * found.constellation().spacing();
+    return std::abs(size / std::abs(sound.mean_gain()) - 1) < 0.05 &&
+           found.mean_noise_variance() < 0.3 * spacing * spacing;
+}
+
 class pilot_pattern
 {
 public:
@@ -220,9 +229,13 @@ private:
                                         d_points,
                                         options,
                                         d_start ? &*d_start : nullptr);
-            // Through a bad spell, the last locked model keeps the phase from jumping.
-            if (found.fit()->locked || !d_start || !d_start->fit()->locked)
+            // Through a bad spell, the last sound model keeps the phase from jumping.
+            const bool is_sound =
+                found.fit()->locked || (d_start_is_sound && resembles(found, *d_start));
+            if (is_sound || !d_start_is_sound) {
                 d_start = found;
+                d_start_is_sound = is_sound;
+            }
             return found;
         } catch (const std::invalid_argument&) {
             fit_report report;
@@ -263,7 +276,7 @@ private:
 
     held_window d_filling, d_leaving;
     std::optional<pas::model> d_start;
-    bool d_has_warned = false;
+    bool d_start_is_sound = false, d_has_warned = false;
 
     mutable std::mutex d_mutex; //!< Guards what follows.
     size_t d_window;

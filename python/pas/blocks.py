@@ -17,7 +17,8 @@ class channel_source(_receiver.channel_source):
     """Output 0: gain·point + Gaussian noise. Output 1, optional: the bits, m bytes a symbol.
 
     The points are uniform unless ``entropy`` (Maxwell-Boltzmann) or ``pmf`` is given. The
-    stream ends after ``length`` symbols, or never if that is 0.
+    stream ends after ``length`` symbols, or never if that is 0. With ``phase_slew``, the phase
+    follows ``set_gain`` at that many radians a symbol instead of jumping.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class channel_source(_receiver.channel_source):
         gain: complex = 1,
         seed: int = 0,
         length: int = 0,
+        phase_slew: float = 0,
     ) -> None:
         points = as_constellation(constellation)
         if entropy is not None:
@@ -39,6 +41,7 @@ class channel_source(_receiver.channel_source):
             _channel(points, gain, snr_db, pmf),
             _arguments.whole(seed, "seed", 0, 2**64 - 1),
             _arguments.whole(length, "length", 0, 2**63),
+            _arguments.real(phase_slew, "phase_slew"),
         )
 
     def model(self) -> Model:

@@ -1,0 +1,188 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pmt
+import pytest
+import yaml
+import zmq
+from flowgraphs import EXAMPLES, compile_grc, run_python
+from gnuradio import pas
+from simulation import channel, transmit
+
+QAM = pas.qam(64)
+
+QT_PRELUDE = """
+import json, sys
+sys.path.insert(0, {tests!r})
+from PyQt5 import Qt
+from flowgraphs import wait_until
+from {name} import {name} as Graph
+
+application = Qt.QApplication([])
+graph = Graph({arguments})
+widget = graph.monitor.qwidget()
+
+def settle(probe, symbols):
+    goal = probe.symbols() + symbols
+    wait_until(lambda: probe.symbols() >= goal)
+    widget.refresh()
+
+graph.start()
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Shared, so that grcc reads the block library only once."""
+    return tmp_path_factory.mktemp("examples")
+
+
+def drive(folder, name, steps, arguments=""):
+    """Runs ``steps`` on the started Qt flowgraph, and returns what they put in ``seen``."""
+    if not (folder / f"{name}.py").exists():
+        compile_grc(EXAMPLES / f"{name}.grc", folder)
+    prelude = QT_PRELUDE.format(
+        tests=str(Path(__file__).parents[1]), name=name, arguments=arguments
+    )
+    script = f"{prelude}{steps}\ngraph.stop()\ngraph.wait()\nprint(json.dumps(seen))"
+    return json.loads(run_python(folder, "-c", script).splitlines()[-1])
+
+
+def test_the_demo(tmp_path):
+    printed = run_python(tmp_path, EXAMPLES / "blind_receiver.py")
+    rows = {row[:22].strip(): row[22:].split() for row in printed.splitlines()}
+    for name in ("gain", "phase, degrees", "noise variance", "SNR, dB", "entropy, bit"):
+        assert float(rows[name][1]) == pytest.approx(float(rows[name][0]), rel=0.03)
+    truth = channel(QAM, 14, pas.maxwell_boltzmann(QAM, 5.2))
+    expected = pas.rates(transmit(truth, 500_000)[0], truth).abc_rate
+    for name in ("ABC rate, measured", "ABC rate, blind"):
+        assert float(rows[name][0]) == pytest.approx(expected, abs=0.002)
+
+
+def test_the_live_receiver_follows_its_sliders_and_survives_a_sweep_of_the_phase(folder):
+    steps = """
+seen = {"rates": []}
+settle(graph.measured, 50_000)
+for phase in 30, 60, 170, -120:
+    graph.set_phase(phase)
+    settle(graph.measured, 420_000 if abs(phase) > 90 else 150_000)
+    seen["rates"].append(graph.measured.abc_rate())
+graph.set_snr_db(12)
+graph.set_entropy(5.6)
+graph.set_gain(0.7)
+settle(graph.measured, 100_000)
+seen |= {k: getattr(widget, k).text() for k in ("lock", "figures", "verdict")}
+seen["curves"] = [curve.getData()[1][-1] for curve in widget.curves.values()]
+"""
+    seen = drive(folder, "live_receiver", steps)
+    assert seen["rates"] == pytest.approx([0.93] * 4, abs=0.012)
+    figures = [float(number) for number in re.findall(r"-?\d+\.?\d*", seen["figures"])]
+    assert figures == pytest.approx([12, 5.6, 0.7, -120], rel=0.07)
+    assert seen["curves"] == pytest.approx([0.77, 0.77], abs=0.03)
+    assert "(measured), below threshold" in seen["verdict"]
+
+
+def test_the_replay_reads_its_sample_or_a_given_file(folder):
+    steps = (
+        "settle(graph.probe, 60_000)\nseen = [widget.lock.text(), graph.estimator.model().entropy]"
+    )
+    assert drive(folder, "replay_capture", steps) == ["Locked", pytest.approx(5.4, abs=0.04)]
+    transmit(channel(QAM, 20, gain=1e-3), 50_000)[0].tofile(folder / "own.cf32")
+    seen = drive(folder, "replay_capture", steps, "path='own.cf32'")
+    assert seen == ["Locked", pytest.approx(6, abs=0.01)]
+
+
+def test_the_pulse_shaped_receiver_finds_the_channel(folder):
+    steps = """
+settle(graph.probe, 100_000)
+model = graph.estimator.model()
+seen = [model.locked, model.snr_db, model.entropy]
+"""
+    seen = drive(folder, "pulse_shaped_receiver", steps)
+    assert seen == [True, pytest.approx(17, abs=0.4), pytest.approx(5.2, abs=0.04)]
+
+
+def test_stock_fec_recovers_the_data(folder):
+    run_python(folder, compile_grc(EXAMPLES / "stock_fec.grc", folder))
+    assert (folder / "decoded.txt").read_bytes() == b"Blind LLRs, stock decoder. " * 4084
+    script = EXAMPLES / "stock_fec_link.py"
+    assert run_python(folder, script).splitlines()[-1] == "0 errors in 204200 bits"
+    assert int(run_python(folder, script, "--snr-db", 7).splitlines()[-1].split()[0]) > 100
+
+
+def test_the_paper_figure(tmp_path, captures):
+    printed = run_python(tmp_path, EXAMPLES / "paper_figure.py", "--captures", captures)
+    losses = [float(loss) for loss in re.findall(r"at most (\S+) bit", printed)]
+    recorded = np.array(re.findall(r"data-aided (\S+), blind (\S+)", printed), float)
+    assert len(losses) == len(recorded) == 4
+    assert max(losses) < 0.02 and np.ptp(recorded, axis=1).max() < 0.012
+    assert (tmp_path / "paper_figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_testbed_publishes_rates_for_the_symbols_it_is_sent(tmp_path):
+    truth = channel(QAM, 18, gain=0.1j)
+    rx = transmit(truth)[0]
+    addresses = {name: f"ipc://{tmp_path}/{name}" for name in ("symbols", "rates", "models")}
+    flags = [f"--{name}={address}" for name, address in addresses.items()]
+    with zmq.Context() as context, context.socket(zmq.PUSH) as out, context.socket(zmq.SUB) as back:
+        out.linger, out.sndtimeo = 0, 60_000
+        out.bind(addresses["symbols"])
+        back.subscribe(b"")
+        back.connect(addresses["rates"])
+        process = subprocess.Popen([sys.executable, EXAMPLES / "zeromq_testbed.py", *flags])
+        try:
+            # A subscriber misses what is published before it has joined.
+            for _ in range(100):
+                out.send(rx.tobytes())
+                if back.poll(300):
+                    break
+            report = pmt.to_python(pmt.deserialize_str(back.recv(zmq.NOBLOCK)))
+        finally:
+            process.terminate()
+    assert process.wait(60) == 0
+    assert report["blind"] and report["symbols"] == 20_000
+    assert report["abc_rate"] == pytest.approx(pas.rates(rx, pas.estimate(rx, QAM)).abc_rate, 1e-3)
+
+
+def test_the_monitor_shows_why_it_is_not_locked_and_ignores_bad_messages(tmp_path):
+    script = """
+import numpy as np, pmt
+from PyQt5 import Qt
+from gnuradio import blocks, gr, pas
+application, graph, monitor = Qt.QApplication([]), gr.top_block(), pas.monitor()
+estimator, widget = pas.estimator_cc(pas.qam(16)), monitor.qwidget()
+noise = np.random.default_rng(0).normal(size=9000).view(complex)
+graph.connect(blocks.vector_source_c(noise), estimator, blocks.null_sink(8))
+graph.msg_connect(estimator, "model", monitor, "model")
+graph.run()
+widget.refresh()
+for bad in pmt.PMT_NIL, pmt.cons(pmt.PMT_T, pmt.PMT_T), pmt.to_pmt({"abc_rate": "x", "gain": 1}):
+    monitor._queue_model(bad), monitor._queue_rates(bad), widget.refresh()
+print(widget.lock.text(), len(widget.bubbles.data), widget.verdict.text(), widget.reason.text())
+"""
+    last = run_python(tmp_path, "-c", script).splitlines()[-1]
+    assert last.startswith("Not locked 16  The symbols show no constellation points")
+
+
+@pytest.mark.parametrize(
+    "block, parameter, value",
+    [
+        ("qam", "size", "32"),
+        ("source", "entropy", "6.5"),
+        ("estimator", "window", "0"),
+        ("demapper", "clip", "-1"),
+        ("blind", "bits_per_symbol", "64"),
+        ("monitor", "threshold", "85"),
+    ],
+)
+def test_companion_refuses_wrong_values_before_run(folder, block, parameter, value):
+    graph = yaml.safe_load((EXAMPLES / "live_receiver.grc").read_text())
+    next(b for b in graph["blocks"] if b["name"] == block)["parameters"][parameter] = value
+    graph["options"]["parameters"]["id"] = "wrong"
+    (folder / "wrong.grc").write_text(yaml.safe_dump(graph))
+    with pytest.raises(AssertionError, match=f"(?s)Assertion.*{parameter}"):
+        compile_grc(folder / "wrong.grc", folder)
