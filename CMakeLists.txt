@@ -1,24 +1,26 @@
-cmake_minimum_required(VERSION 3.18)
-project(gr-pas VERSION 0.1.0 LANGUAGES CXX C
+cmake_minimum_required(VERSION 3.21)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(gr-pas VERSION ${version} LANGUAGES CXX C
         DESCRIPTION "Probabilistic amplitude shaping for GNU Radio, with a blind receiver")
 
 option(PAS_DEVELOPER "Treat warnings as errors and build the benchmark peers" OFF)
 
-if(NOT CMAKE_BUILD_TYPE)
-  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
-endif()
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
-set(CMAKE_CXX_EXTENSIONS OFF)
-set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-add_compile_options(-Wall -Wextra $<$<BOOL:${PAS_DEVELOPER}>:-Werror>)
-
-include(GNUInstallDirs)
+include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
+include(cmake/Layout.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python)
 if(PAS_DEVELOPER)
   add_subdirectory(bench)
+endif()
+
+install(DIRECTORY grc/ DESTINATION ${blocks_dir})
+install(DIRECTORY examples/ DESTINATION ${examples_dir} USE_SOURCE_PERMISSIONS
+        PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
+if(NOT SKBUILD)
+  include(cmake/Package.cmake)
 endif()

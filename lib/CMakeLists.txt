@@ -1,11 +1,4 @@
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
-add_library(pas-core OBJECT ${core_sources})
-target_include_directories(pas-core PRIVATE ${PROJECT_SOURCE_DIR}/include .)
-target_link_libraries(pas-core PRIVATE hwy::hwy)
-# The kernels keep vectors in arrays, which sizeless (SVE, RVV) vectors forbid.
-target_compile_definitions(pas-core PRIVATE
-  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-target_compile_options(pas-core PRIVATE -fno-math-errno)
+add_subdirectory(core)
 
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-pas SHARED ${block_sources} $<TARGET_OBJECTS:pas-core>)
@@ -14,3 +7,11 @@ target_include_directories(gnuradio-pas
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE .)
 target_link_libraries(gnuradio-pas PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+target_compile_features(gnuradio-pas PUBLIC cxx_std_17)
+
+# A wheel cannot hold the links that a versioned library needs.
+if(NOT SKBUILD)
+  set_target_properties(gnuradio-pas PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endif()
+install(TARGETS gnuradio-pas EXPORT gnuradio-pasTargets LIBRARY DESTINATION ${library_dir})

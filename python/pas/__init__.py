@@ -1,6 +1,6 @@
 """Probabilistic amplitude shaping for GNU Radio, with a blind receiver."""
 
-from . import link
+from . import _environment, link  # noqa: F401 (importing _environment checks the installation)
 from ._receiver import set_vector_target, vector_target, vector_targets
 from .alignment import Alignment, align
 from .blocks import abc_rate_probe, channel_source, estimator_cc, soft_demapper_cf
@@ -10,6 +10,7 @@ from .estimation import estimate, estimate_data_aided
 from .link import *  # noqa: F403
 from .metrics import Rates, demap, rates
 from .model import FittedModel, Model
+from .monitoring import monitor
 from .shaping import maxwell_boltzmann
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "estimate_data_aided",
     "estimator_cc",
     "maxwell_boltzmann",
+    "monitor",
     "open_capture",
     "psk",
     "qam",

@@ -38,6 +38,10 @@ def reading(path: Path) -> Iterator[None]:
         raise CaptureError(f"{path}: {error}") from None
     except (FileNotFoundError, PermissionError) as error:
         raise CaptureError(f"{error.filename or path}: {error.strerror or error}") from None
+    except ModuleNotFoundError as error:
+        raise CaptureError(
+            f"{path}: reading it needs the Python package {error.name}, which is not installed"
+        ) from None
     except ImportError:
         raise
     except Exception as error:

@@ -14,11 +14,10 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from .._build import VERSION
 from ..parallel import describe_error
 from . import commands
 
-# A CMake install has no package metadata to read this from. A test holds it to pyproject.toml.
-VERSION = "0.1.0"
 BAD_INPUT = 2
 
 

@@ -1,0 +1,21 @@
+option(PAS_WERROR "Treat warnings as errors" OFF)
+set(PAS_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra)
+if(PAS_WERROR OR PAS_DEVELOPER)
+  add_compile_options(-Werror)
+endif()
+
+if(PAS_SANITIZE)
+  add_compile_options(-fsanitize=${PAS_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer -g1 -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${PAS_SANITIZE})
+endif()

@@ -1,0 +1,21 @@
+# Run in the build folder: removes what the last install put down.
+if(NOT EXISTS install_manifest.txt)
+  message(FATAL_ERROR "Nothing has been installed from this build folder.")
+endif()
+file(STRINGS install_manifest.txt files ENCODING UTF-8)
+list(TRANSFORM files PREPEND "$ENV{DESTDIR}")
+execute_process(COMMAND rm -f -- ${files} COMMAND_ERROR_IS_FATAL ANY)
+
+# An empty gnuradio/pas would still import, so our own folders go too. Shared ones stay.
+foreach(path IN LISTS files)
+  cmake_path(GET path PARENT_PATH folder)
+  while(folder MATCHES "/(gnuradio/pas|examples/pas|cmake/gnuradio-pas|doc/gr-pas)(/|$)")
+    file(REMOVE_RECURSE ${folder}/__pycache__)
+    file(GLOB rest ${folder}/*)
+    if(rest)
+      break()
+    endif()
+    execute_process(COMMAND rmdir ${folder} ERROR_QUIET)
+    cmake_path(GET folder PARENT_PATH folder)
+  endwhile()
+endforeach()

@@ -1,0 +1,61 @@
+"""`gr-pas install-grc`: shows Companion a gr-pas that lies outside GNU Radio's own prefix."""
+
+import argparse
+import shutil
+import site
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..._build import BLOCKS, EXAMPLES, PACKAGE
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "install-grc",
+        help="make GNU Radio Companion and grcc find the blocks",
+        description="Copies the block descriptions into your own Companion folder, and links "
+        "gnuradio.pas into your own Python folder, because Companion runs outside any virtual "
+        "environment. Run it again after an upgrade.",
+    )
+    parser.add_argument("--remove", action="store_true", help="undo that")
+    parser.set_defaults(run=run)
+
+
+def _is_on_system_path() -> bool:
+    folders = [*site.getsitepackages([sys.base_prefix]), site.getusersitepackages()]
+    return any(Path(folder).resolve() == PACKAGE.parents[1] for folder in folders)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gnuradio import gr
+    from gnuradio.grc.core.Config import Config
+
+    companion = Config(version=gr.version(), prefs=gr.prefs())
+    copies = Path(companion.hier_block_lib_dir) / "gr-pas"
+    link = Path(site.getusersitepackages()) / "gnuradio" / "pas"
+    needs_link = not (arguments.remove or _is_on_system_path())
+    if needs_link and link.exists() and not link.is_symlink():
+        raise ValueError(f"another gr-pas is installed in {link}; uninstall that one first")
+
+    if copies.exists():
+        shutil.rmtree(copies)
+    if link.is_symlink():
+        link.unlink()
+    if arguments.remove:
+        print("Removed what install-grc had added.")
+        return 0
+
+    if any(Path(folder).resolve() == BLOCKS for folder in companion.block_paths):
+        print(f"Blocks:   {BLOCKS}, which Companion reads already")
+    else:
+        copies.mkdir(parents=True)
+        for description in BLOCKS.glob("pas_*.yml"):
+            shutil.copyfile(description, copies / description.name)
+        print(f"Blocks:   {copies}")
+    if needs_link:
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(PACKAGE)
+        print(f"Python:   {link} -> {PACKAGE}")
+    print(f"Examples: {EXAMPLES}")
+    return 0
