@@ -8,3 +8,6 @@ foreach(peer ${peers})
   set_target_properties(${name} PROPERTIES CXX_VISIBILITY_PRESET default)
   target_link_libraries(${name} PRIVATE PkgConfig::ITPP)
 endforeach()
+
+pybind11_add_module(trivial_block NO_EXTRAS trivial_block.cc)
+target_link_libraries(trivial_block PRIVATE gnuradio::gnuradio-runtime)

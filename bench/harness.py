@@ -1,17 +1,39 @@
 """Timing and printing for the benchmarks."""
 
 import ctypes
+import importlib
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
+from types import ModuleType
+
+from gnuradio import blocks, gr
 
 Job = Callable[[], object]
+BUILT = Path(__file__).parents[1] / "build" / "bench"
 
 
 def peer_library(name: str) -> ctypes.CDLL:
     """Load the library built from ``peers/<name>.cc``."""
-    return ctypes.CDLL(str(Path(__file__).parents[1] / "build" / "bench" / f"lib{name}.so"))
+    return ctypes.CDLL(str(BUILT / f"lib{name}.so"))
+
+
+def peer_module(name: str) -> ModuleType:
+    """Import the extension built from ``<name>.cc``."""
+    if str(BUILT) not in sys.path:
+        sys.path.append(str(BUILT))
+    return importlib.import_module(name)
+
+
+def wall_seconds(*chain: gr.basic_block) -> float:
+    """The time that these blocks, in a row and into a null sink, take to finish."""
+    graph = gr.top_block()
+    graph.connect(*chain, blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0)))
+    begin = time.perf_counter()
+    graph.run()
+    return time.perf_counter() - begin
 
 
 def cpu_seconds(job: Job, rounds: int = 7, round_seconds: float = 0.05) -> float:

@@ -1,14 +1,13 @@
 """The LDPC decoder beside IT++'s, the matcher beside the decoder, and the whole receiver."""
 
 import ctypes
-import time
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 from gnuradio import blocks, fec, gr, pas
-from harness import cpu_seconds, peer_library, report
+from harness import cpu_seconds, peer_library, report, wall_seconds
 from numpy.typing import NDArray
 
 CODE = "dvbs2-normal-4/5"
@@ -78,19 +77,12 @@ def matcher_beside_decoder(link: pas.Link) -> None:
         )
 
 
-def wall_seconds(source: gr.basic_block, size: int, items: int, block: gr.basic_block) -> float:
-    graph = gr.top_block()
-    graph.connect(source, blocks.head(size, items), block, blocks.null_sink(gr.sizeof_char))
-    begin = time.perf_counter()
-    graph.run()
-    return time.perf_counter() - begin
-
-
 def receiver_speed(link: pas.Link, frames: int = 600) -> float:
     rx = received(link, 50, THRESHOLD_DB + 0.5)
     receiver = pas.receiver(link.constellation, link.code)
     source = blocks.vector_source_c(rx, True)
-    seconds = wall_seconds(source, gr.sizeof_gr_complex, frames * link.frame_length, receiver)
+    head = blocks.head(gr.sizeof_gr_complex, frames * link.frame_length)
+    seconds = wall_seconds(source, head, receiver)
     return receiver.frames_ok() * link.mode(RATE).data_bits / seconds / 1e6
 
 
@@ -98,7 +90,7 @@ def stock_speed(frames: int = 150) -> float:
     code = pas.LdpcCode(STOCK_CODE)
     source = blocks.vector_source_f(np.clip(bpsk_llrs(code, frames, STOCK_SNR_DB), -15, 15))
     decoder = fec.decoder(pas.stock_ldpc_decoder(STOCK_CODE), gr.sizeof_float, gr.sizeof_char)
-    seconds = wall_seconds(source, gr.sizeof_float, frames * code.length, decoder)
+    seconds = wall_seconds(source, decoder)
     return frames * code.data_length / seconds / 1e6
 
 

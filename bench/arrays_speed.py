@@ -1,0 +1,117 @@
+"""LLRs, fits and rates on arrays, beside IT++ and other demappers."""
+
+import ctypes
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from itertools import cycle
+
+import numpy as np
+from channels import SYMBOLS, shaped_qam, transmit
+from gnuradio import pas
+from harness import Job, cpu_seconds, peer_library, report
+
+UNIT = "Msymbol/s"
+
+
+def speed(job: Job, symbols: int = SYMBOLS) -> float:
+    return symbols / cpu_seconds(job) / 1e6
+
+
+def itpp_speed(model: pas.Model, exact: bool) -> float:
+    points = model.constellation.points
+    scale = model.gain * np.sqrt(np.mean(abs(points) ** 2))
+    symbols = transmit(model, count=min(SYMBOLS, 2**21 // len(points)))[0].astype(complex) / scale
+    itpp = peer_library("itpp_qam")
+    itpp.qam_create.restype = ctypes.c_void_p
+    peer = ctypes.c_void_p(itpp.qam_create(len(points), symbols.ctypes, len(symbols)))
+    variance = ctypes.c_double(model.noise_variance / abs(scale) ** 2)
+    found = speed(partial(itpp.qam_demap, peer, variance, ctypes.c_bool(exact)), len(symbols))
+    itpp.qam_destroy(peer)
+    return found
+
+
+def demappers_of_every_size() -> None:
+    for method, peer, goals in (
+        ("exact", "IT++ LOGMAP", {64: 60, 256: 200}),
+        ("max-log", "IT++ APPROX", {64: 40}),
+    ):
+        for size in 16, 64, 256, 1024, 4096:
+            model = shaped_qam(size)
+            ours = speed(partial(pas.demap, transmit(model)[0], model, method))
+            theirs = itpp_speed(model, method == "exact")
+            job = f"{method.capitalize()} LLRs, {size}-QAM"
+            report(job, ours, peer, theirs, UNIT, goals.get(size))
+
+
+def on_fresh_windows(model: pas.Model, job: Callable[..., object]) -> Job:
+    """The work of a fit or a search depends on the noise, so each call takes other symbols."""
+    windows = cycle([transmit(model, seed) for seed in range(16)])
+    return lambda: job(*next(windows))
+
+
+def other_demappers(model: pas.Model) -> dict[str, tuple[Job, float]]:
+    qam, rx = model.constellation, transmit(model)[0]
+    random = np.random.default_rng(0)
+
+    def relabelled(order: np.ndarray) -> pas.Model:
+        points = pas.Constellation(qam.points[order])
+        return pas.Model(points, model.gain, model.noise_variance, model.pmf[order])
+
+    bent = qam.points * (1 + abs(qam.points) / 50)
+    ragged = model.pmf * random.uniform(0.5, 1.5, len(qam))
+    models = {
+        "the default fit's model": (pas.estimate(rx, qam), 60),
+        "natural labels": (relabelled(np.lexsort((qam.points.imag, qam.points.real))), 60),
+        "shuffled labels": (relabelled(random.permutation(len(qam))), 60),
+        "a distribution that is no product": (
+            pas.Model(qam, model.gain, model.noise_variance, ragged / ragged.sum()),
+            8,
+        ),
+        "a per-point model": (pas.estimate(rx, qam, gain_model="per-point"), 8),
+        "64 points off the grid": (pas.Model(bent, model.gain, model.noise_variance, model.pmf), 8),
+    }
+    return {
+        f"Exact LLRs, {name}": (partial(pas.demap, rx, own), goal)
+        for name, (own, goal) in models.items()
+    }
+
+
+def fits_and_rates(model: pas.Model) -> dict[str, tuple[Job, float | None]]:
+    qam = model.constellation
+    last = [pas.estimate(transmit(model, 99)[0], qam)]
+
+    def track(rx: np.ndarray, _: object) -> None:
+        last[0] = pas.estimate(rx, qam, start=last[0])
+
+    jobs: dict[str, tuple[Callable[..., object], float | None]] = {
+        "Cold blind fit": (lambda rx, _: pas.estimate(rx, qam), 3),
+        "Fit from the previous window's model": (track, 40),
+        "Rates, with the search over s": (lambda rx, sent: pas.rates(rx, last[0], sent), 15),
+        "Rates, blind": (lambda rx, _: pas.rates(rx, last[0]), None),
+    }
+    return {name: (on_fresh_windows(model, job), goal) for name, (job, goal) in jobs.items()}
+
+
+def optional_peers(model: pas.Model) -> dict[str, Job]:
+    """Exact demappers with priors, from those libraries that are installed."""
+    qam, peers = model.constellation, {}
+    rx = (transmit(model)[0] / model.gain).astype(np.complex64)
+    variance = model.noise_variance / abs(model.gain) ** 2
+    if find_spec("optic"):
+        from optic.comm.metrics import calcLLR
+
+        bits = qam.bits_of(np.arange(len(qam)))
+        peers["OptiCommPy calcLLR"] = partial(calcLLR, rx, variance, qam.points, bits, model.pmf)
+    return peers
+
+
+def run() -> None:
+    demappers_of_every_size()
+    model = shaped_qam(64)
+    logmap = itpp_speed(model, exact=True)
+    for name, (job, goal) in {**other_demappers(model), **fits_and_rates(model)}.items():
+        report(name, speed(job), "IT++ LOGMAP", logmap, UNIT, goal)
+    ours = speed(partial(pas.demap, transmit(model)[0], model))
+    for name, job in optional_peers(model).items():
+        report("Exact LLRs, 64-QAM", ours, name, speed(job), UNIT)
