@@ -71,7 +71,7 @@ for phase in 30, 60, 170, -120:
     graph.set_phase(phase)
     settle(graph.measured, 420_000 if abs(phase) > 90 else 150_000)
     seen["rates"].append(graph.measured.abc_rate())
-graph.set_snr_db(12)
+graph.set_snr_db(13.5)
 graph.set_entropy(5.6)
 graph.set_gain(0.7)
 settle(graph.measured, 100_000)
@@ -81,8 +81,10 @@ seen["curves"] = [curve.getData()[1][-1] for curve in widget.curves.values()]
     seen = drive(folder, "live_receiver", steps)
     assert seen["rates"] == pytest.approx([0.93] * 4, abs=0.012)
     figures = [float(number) for number in re.findall(r"-?\d+\.?\d*", seen["figures"])]
-    assert figures == pytest.approx([12, 5.6, 0.7, -120], rel=0.07)
-    assert seen["curves"] == pytest.approx([0.77, 0.77], abs=0.03)
+    assert figures == pytest.approx([13.5, 5.6, 0.7, -120], rel=0.07)
+    truth = channel(QAM, 13.5, pas.maxwell_boltzmann(QAM, 5.6))
+    expected = pas.rates(transmit(truth)[0], truth).abc_rate
+    assert seen["curves"] == pytest.approx([expected] * 2, abs=0.03)
     assert "(measured), below threshold" in seen["verdict"]
 
 

@@ -13,6 +13,8 @@ namespace {
 
 // A start that needs more steps than this was a bad one.
 constexpr int max_warm_steps = 60;
+// In nats. Channels mostly stay as they were, so another fit must beat that clearly.
+constexpr double steady_bonus = 4;
 // Without a histogram every step visits every symbol, so a search takes only this many.
 constexpr size_t max_searched_symbols = 1 << 15;
 
@@ -141,13 +143,13 @@ private:
         if (!has_settled && !(d_best.is_valid() && fits.is_exhausted(d_best)))
             return false;
         check_lock(HUGE_VAL);
+        d_is_steady = d_best.score - start_score < 50 + 2 * d_best.distributions->penalty;
         return fits.is_exhausted(d_best) ||
-               (d_report.lock_reason.empty() &&
-                continues(start, guess, d_best.score - start_score));
+               (d_report.lock_reason.empty() && continues(start, guess));
     }
 
     //! Whether the fit is so like its start that no other peak can be higher.
-    bool continues(const model& start, const parameters& before, double nats_gained) const
+    bool continues(const model& start, const parameters& before) const
     {
         const parameters& after = d_best.state.guess;
         const auto& earlier = start.fit();
@@ -159,8 +161,7 @@ private:
                after.grid_variance() < 1.5 * before.grid_variance() + 1e-3 &&
                1 - double(d_best.data->kept) / d_symbols.size <
                    earlier_outliers + 0.003 &&
-               !(is_blurred && nats_gained > 50 + 2 * d_best.distributions->penalty) &&
-               !skips_innermost(after.pmf);
+               (d_is_steady || !is_blurred) && !skips_innermost(after.pmf);
     }
 
     //! As when four points have tripled their gain, and landed on others.
@@ -196,7 +197,9 @@ private:
                      bool thorough)
     {
         fitter fits = make_fitter(part, moments().power);
-        search_result found = search(fits, starts, resumed(fits, earlier), thorough);
+        candidate tracked = resumed(fits, earlier);
+        tracked.score += d_is_steady ? steady_bonus : 0;
+        search_result found = search(fits, starts, std::move(tracked), thorough);
         d_report.total_iterations += fits.total_iterations;
         d_best = std::move(found.best);
         if (part.size < d_symbols.size) {
@@ -265,6 +268,8 @@ private:
     std::optional<complex>
         d_direction; //!< Of the gain, up to its sign, where it is known.
     candidate d_best;
+    bool d_is_steady =
+        false; //!< The start explained the symbols nearly as well as its fit.
     fit_report d_report;
 };
 

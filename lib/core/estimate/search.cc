@@ -4,9 +4,6 @@
 namespace gr::pas {
 namespace {
 
-
-constexpr double earlier_bonus = 4;
-
 //! Whether two fits climb the same peak, up to the constellation's symmetry.
 bool coincide(const geometry& shape, const candidate& a, const candidate& b)
 {
@@ -59,10 +56,8 @@ search(fitter& fits, const std::vector<start>& starts, candidate earlier, bool t
     });
 
     std::vector<candidate> finished;
-    if (earlier.is_valid()) {
-        earlier.score += earlier_bonus;
+    if (earlier.is_valid())
         finished.push_back(std::move(earlier));
-    }
     // A finer copy can mould its spare points to any noise that is not quite Gaussian.
     const double moulding = 20 + 0.03 * fits.symbols.size;
     for (auto& [prospect, fit] : scouts) {

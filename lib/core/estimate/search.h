@@ -15,8 +15,7 @@ struct search_result {
 /*!
  * Climbs a little from every start, and to the top from those that could win.
  *
- * \param earlier a fit that began at an earlier model, if valid. Others must beat it
- *        clearly, since channels mostly stay as they were.
+ * \param earlier a fit that began at an earlier model, if valid.
  * \param thorough whether to climb further before judging a start.
  */
 search_result
