@@ -136,8 +136,20 @@ public:
         d_options.gain_model = gain_model;
     }
 
+    /*
+     * The blocks upstream would stand still during each fit, for want of room. GNU Radio
+     * sizes their buffer between these two calls, at twice our decimation.
+     */
+    bool check_topology(int, int) override
+    {
+        const std::lock_guard guard(d_mutex);
+        set_relative_rate(1, std::min<uint64_t>(d_window, 1 << 15));
+        return true;
+    }
+
     bool start() override
     {
+        set_relative_rate(1, 1);
         if (begins_anew(*this)) {
             d_filling.restart(0);
             d_leaving.restart(0);

@@ -43,20 +43,26 @@ HWY_INLINE vec polynomial(vec x, float lowest, Rest... higher)
         return hn::MulAdd(polynomial(x, higher...), x, splat(lowest));
 }
 
+//! Multiplies by two to the power of the integer in the low bits of \p whole.
+HWY_INLINE vec with_exponent(vec mantissa, vec whole)
+{
+    return hn::BitCast(
+        df, hn::BitCast(di, mantissa) + hn::ShiftLeft<23>(hn::BitCast(di, whole)));
+}
+
 // Highway's Exp and Log cover cases that cannot occur here, at twice these ones' cost.
 
-//! 2^(x + shift) within 3e-7, for x + shift < 127; never less than 2^-125.
-HWY_INLINE vec exp2(vec x, float shift = 0)
+//! 2^x within 3e-7, for x < 127; never less than 2^-125.
+HWY_INLINE vec exp2(vec x)
 {
-    x = hn::Max(x, splat(-125 - shift));
+    x = hn::Max(x, splat(-125));
     // Adding 1.5 * 2^23 leaves the nearest integer in the low bits.
-    const vec magic = splat(12582912.0f + shift);
+    const vec magic = splat(12582912.0f);
     const vec whole = x + magic;
     const vec fraction = x - (whole - magic);
     const vec mantissa = polynomial(
         fraction, 1.0f, 0.69314697f, 0.24022242f, 0.05550733f, 0.00967151f, 0.00132647f);
-    return hn::BitCast(
-        df, hn::BitCast(di, mantissa) + hn::ShiftLeft<23>(hn::BitCast(di, whole)));
+    return with_exponent(mantissa, whole);
 }
 
 //! log2(a / b) for positive, normal a and b, whose ratio may overflow.
@@ -86,9 +92,8 @@ HWY_INLINE framed load_framed(const symbol* from, frame by)
              hn::MulAdd(re, splat(by.im), im * splat(by.re)) };
 }
 
-//! Writes a vector of metrics for each of the table's \p size entries; returns their
-//! peak.
-template <bool is_real>
+//! Writes a vector of metrics for each of \p size entries; returns their peak.
+template <bool is_real, bool has_weights = true>
 HWY_INLINE vec fill_metrics(const metric_table& table,
                             size_t size,
                             framed y,
@@ -103,7 +108,10 @@ HWY_INLINE vec fill_metrics(const metric_table& table,
             const vec up = y.im - splat(im[k]);
             distance = hn::MulAdd(up, up, distance);
         }
-        const vec value = hn::NegMulAdd(distance, splat(weight[k]), splat(offset[k]));
+        static_assert(is_real || has_weights);
+        const vec value =
+            has_weights ? hn::NegMulAdd(distance, splat(weight[k]), splat(offset[k]))
+                        : hn::NegMulAdd(across, across, splat(offset[k]));
         store(value, metrics + k * lanes);
         return value;
     };

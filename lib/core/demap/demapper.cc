@@ -11,6 +11,7 @@ std::optional<grid_metric> grid_metric_of(const model& channel,
 {
     const auto& layout = channel.constellation().grid();
     if (!layout || metric.is_real || channel.is_per_point() ||
+        channel.constellation().bits_per_symbol() < grid_metric::least_bits ||
         *std::min_element(metric.offset.begin(), metric.offset.end()) <
             grid_metric::least_offset)
         return {};
@@ -22,13 +23,11 @@ std::optional<grid_metric> grid_metric_of(const model& channel,
             centres.emplace_back(level * step);
         return distance_table(centres, true, 1);
     };
-    grid_metric grid{ levels(layout->columns),
-                      levels(layout->rows),
-                      layout->column_of,
-                      layout->row_of,
-                      {} };
-    for (const double offset : metric.offset)
-        grid.prior.push_back(std::exp2(offset));
+    grid_metric grid{ levels(layout->columns), levels(layout->rows), {} };
+    for (size_t k = 0; k < metric.size(); ++k)
+        grid.points.push_back({ uint32_t(layout->column_of[k] * lane_multiple),
+                                uint32_t(layout->row_of[k] * lane_multiple),
+                                std::exp2(float(metric.offset[k])) });
     return grid;
 }
 

@@ -16,6 +16,33 @@ constexpr float headroom = 110;
 // Below this, a sum may consist of terms that underflowed.
 constexpr float least_sum = 0x1p-55f;
 
+/*!
+ * Turns metrics into weights, with the peak's near 2^shift. Only their ratios matter,
+ * which saves exp2() two steps. They are within 6e-6, for peaks down to -2^21.
+ */
+class weigher
+{
+public:
+    HWY_INLINE weigher(vec peak, float shift)
+        : d_least(peak - splat(124 + shift)),
+          d_magic(splat(12582912.0f + shift) - peak)
+    {
+    }
+
+    HWY_INLINE vec operator()(vec metric) const
+    {
+        metric = hn::Max(metric, d_least);
+        const vec whole = metric + d_magic, fraction = metric - (whole - d_magic);
+        return with_exponent(
+            polynomial(
+                fraction, 0.99999926f, 0.69312182f, 0.24024745f, 0.05591786f, 0.0095701f),
+            whole);
+    }
+
+private:
+    const vec d_least, d_magic;
+};
+
 struct add {
     HWY_INLINE vec operator()(vec a, vec b) const { return a + b; }
 };
@@ -30,8 +57,12 @@ struct bit_sides {
 
 //! Folds the labels in half for each bit, so that all bits cost 3 steps a point together.
 template <typename Combine>
-HWY_INLINE void split_by_bit(
-    const float* values, int bits, float* folded, bit_sides& sides, Combine combine)
+HWY_INLINE void split_by_bit(const float* values,
+                             int bits,
+                             float* folded,
+                             bit_sides& sides,
+                             Combine combine,
+                             int first_bit = 0)
 {
     for (int bit = 0; bit < bits; ++bit, values = folded) {
         const size_t half = lanes << (bits - 1 - bit);
@@ -43,8 +74,8 @@ HWY_INLINE void split_by_bit(
             one = combine(one, high);
             store(combine(low, high), folded + at);
         }
-        sides.zero[bit] = zero;
-        sides.one[bit] = one;
+        sides.zero[first_bit + bit] = zero;
+        sides.one[first_bit + bit] = one;
     }
 }
 
@@ -56,12 +87,11 @@ HWY_INLINE void max_log_llrs(const float* metrics, int bits, float* scratch, vec
         llrs[bit] = peaks.one[bit] - peaks.zero[bit];
 }
 
-//! Overwrites \p weights. Where a sum underflows, the metrics give the max-log value.
+//! Where a sum underflows, the metrics give the max-log value.
 template <typename Metrics>
-HWY_INLINE void exact_llrs(float* weights, int bits, Metrics metrics, vec* llrs)
+HWY_INLINE void
+exact_llrs(const bit_sides& sums, int bits, Metrics metrics, float* scratch, vec* llrs)
 {
-    bit_sides sums;
-    split_by_bit(weights, bits, weights, sums, add());
     vec weakest = splat(1);
     for (int bit = 0; bit < bits; ++bit) {
         llrs[bit] = log2_ratio(sums.one[bit], sums.zero[bit]);
@@ -70,7 +100,7 @@ HWY_INLINE void exact_llrs(float* weights, int bits, Metrics metrics, vec* llrs)
     if (hn::AllFalse(df, weakest < splat(least_sum)))
         return;
     vec coarse[max_bits];
-    max_log_llrs(metrics(), bits, weights, coarse);
+    max_log_llrs(metrics(), bits, scratch, coarse);
     for (int bit = 0; bit < bits; ++bit)
         llrs[bit] =
             hn::IfThenElse(hn::Min(sums.one[bit], sums.zero[bit]) < splat(least_sum),
@@ -83,10 +113,13 @@ HWY_INLINE void llrs_of_metrics(
 {
     if (!exact)
         return max_log_llrs(metrics, bits, scratch, llrs);
+    const weigher weigh(peak, headroom);
     for (size_t at = 0; at < lanes << bits; at += lanes)
-        store(exp2(load(metrics + at) - peak, headroom), scratch + at);
+        store(weigh(load(metrics + at)), scratch + at);
+    bit_sides sums;
+    split_by_bit(scratch, bits, scratch, sums, add());
     exact_llrs(
-        scratch, bits, [=] { return metrics; }, llrs);
+        sums, bits, [=] { return metrics; }, scratch, llrs);
 }
 
 HWY_INLINE void store_llr(vec bits, llr_format format, float* to)
@@ -95,7 +128,7 @@ HWY_INLINE void store_llr(vec bits, llr_format format, float* to)
     store(hn::Min(hn::Max(nats, splat(-format.limit)), splat(format.limit)), to);
 }
 
-//! With \p fixed_bits other than 0 the loops unroll, and the arrays become registers.
+//! With \p fixed_bits other than 0, the weights must be 1, and the loops unroll.
 template <int fixed_bits, bool is_real>
 void demap_table(const metric_factor& factor,
                  llr_format format,
@@ -113,7 +146,7 @@ void demap_table(const metric_factor& factor,
             own_scratch[lanes << fixed_bits];
         float* metrics = fixed_bits ? own_metrics : out.scratch + (lanes << bits);
         float* scratch = fixed_bits ? own_scratch : out.scratch;
-        const vec peak = fill_metrics<is_real>(
+        const vec peak = fill_metrics<is_real, !fixed_bits>(
             factor.table, size_t(1) << bits, load_framed(symbols + i, by), metrics);
         store(peak, out.peaks + i);
         vec llrs[max_bits];
@@ -131,7 +164,10 @@ void demap_factor(const metric_factor& factor,
 {
     if (!factor.table.is_real)
         return demap_table<0, false>(factor, format, symbols, count, out);
-    switch (factor.bit_positions.size()) {
+    const auto& weights = factor.table.weight;
+    const bool are_equal =
+        size_t(std::count(weights.begin(), weights.end(), 1.0f)) == weights.size();
+    switch (are_equal ? factor.bit_positions.size() : 0) {
     case 2:
         return demap_table<2, true>(factor, format, symbols, count, out);
     case 3:
@@ -143,12 +179,86 @@ void demap_factor(const metric_factor& factor,
     }
 }
 
-HWY_INLINE vec level_weights(const metric_table& levels, vec value, float* weights)
+HWY_INLINE vec level_weights(const metric_table& levels,
+                             size_t size,
+                             vec value,
+                             float* weights)
 {
-    const vec peak = fill_metrics<true>(levels, levels.size(), { value, value }, weights);
-    for (size_t at = 0; at < levels.size() * lanes; at += lanes)
-        store(exp2(load(weights + at) - peak, headroom / 2), weights + at);
+    const vec peak = fill_metrics<true, false>(levels, size, { value, value }, weights);
+    const weigher weigh(peak, headroom / 2);
+    for (size_t k = size; k--;)
+        store(weigh(load(weights + k * lanes)), weights + k * lane_multiple);
     return peak;
+}
+
+/*!
+ * Labels come in groups that share all but their last bits. The sums of each group and
+ * of each ending give every bit's two sides, so no point's weight is ever stored.
+ */
+HWY_INLINE void sum_by_groups(const grid_metric& grid,
+                              int bits,
+                              const float* HWY_RESTRICT columns,
+                              const float* HWY_RESTRICT rows,
+                              float* HWY_RESTRICT group_sums,
+                              bit_sides& sums)
+{
+    constexpr int last_bits = grid_metric::least_bits - 1, endings = 1 << last_bits;
+    const grid_metric::point* point = grid.points.data();
+    vec by_ending[endings];
+    for (vec& sum : by_ending)
+        sum = splat(0);
+    for (size_t group = 0; group < size_t(1) << (bits - last_bits); ++group) {
+        vec total = splat(0);
+        for (int ending = 0; ending < endings; ++ending, ++point) {
+            const vec weight = load(columns + point->column) * load(rows + point->row) *
+                               splat(point->prior);
+            by_ending[ending] += weight;
+            total = ending ? total + weight : weight;
+        }
+        store(total, group_sums + group * lanes);
+    }
+    split_by_bit(group_sums, bits - last_bits, group_sums, sums, add());
+    HWY_ALIGN float ending_sums[endings * lanes];
+    for (int ending = 0; ending < endings; ++ending)
+        store(by_ending[ending], ending_sums + ending * lanes);
+    split_by_bit(ending_sums, last_bits, ending_sums, sums, add(), bits - last_bits);
+}
+
+//! With \p side_bits other than 0, the grid is square and the loops unroll.
+template <int side_bits>
+void demap_sized_grid(const metric_factor& whole,
+                      const grid_metric& grid,
+                      llr_format format,
+                      const symbol* symbols,
+                      size_t count,
+                      llr_rows out)
+{
+    const size_t size = whole.table.size();
+    const int bits = side_bits ? 2 * side_bits : whole.bit_positions.size();
+    const size_t width = side_bits ? 1 << side_bits : grid.columns.size();
+    const size_t height = side_bits ? 1 << side_bits : grid.rows.size();
+    const frame by(whole.table.factor);
+    float* metrics = out.scratch + size * lanes;
+    for (size_t i = 0; i < count; i += lanes) {
+        HWY_ALIGN float own_columns[lane_multiple << side_bits],
+            own_rows[lane_multiple << side_bits];
+        float* columns = side_bits ? own_columns : metrics + size * lanes;
+        float* rows = side_bits ? own_rows : columns + size * lane_multiple;
+        const framed y = load_framed(symbols + i, by);
+        store(level_weights(grid.columns, width, y.re, columns) +
+                  level_weights(grid.rows, height, y.im, rows),
+              out.peaks + i);
+        bit_sides sums;
+        sum_by_groups(grid, bits, columns, rows, out.scratch, sums);
+        vec llrs[max_bits];
+        const auto all_metrics = [&]() HWY_ATTR {
+            fill_metrics<false>(whole.table, size, y, metrics);
+            return metrics;
+        };
+        exact_llrs(sums, bits, all_metrics, out.scratch, llrs);
+        for (int bit = 0; bit < bits; ++bit)
+            store_llr(llrs[bit], format, out.llrs + bit * chunk_size + i);
+    }
 }
 
 void demap_grid(const metric_factor& whole,
@@ -158,31 +268,9 @@ void demap_grid(const metric_factor& whole,
                 size_t count,
                 llr_rows out)
 {
-    const size_t size = whole.table.size();
-    const int bits = whole.bit_positions.size();
-    const frame by(whole.table.factor);
-    float *weights = out.scratch, *metrics = weights + size * lanes;
-    float *columns = metrics + size * lanes, *rows = columns + size * lanes;
-    const int *column_of = grid.column_of.data(), *row_of = grid.row_of.data();
-    const float* prior = grid.prior.data();
-    for (size_t i = 0; i < count; i += lanes) {
-        const framed y = load_framed(symbols + i, by);
-        store(level_weights(grid.columns, y.re, columns) +
-                  level_weights(grid.rows, y.im, rows),
-              out.peaks + i);
-        for (size_t k = 0; k < size; ++k)
-            store(load(columns + column_of[k] * lanes) * load(rows + row_of[k] * lanes) *
-                      splat(prior[k]),
-                  weights + k * lanes);
-        vec llrs[max_bits];
-        const auto all_metrics = [&]() HWY_ATTR {
-            fill_metrics<false>(whole.table, size, y, metrics);
-            return metrics;
-        };
-        exact_llrs(weights, bits, all_metrics, llrs);
-        for (int bit = 0; bit < bits; ++bit)
-            store_llr(llrs[bit], format, out.llrs + bit * chunk_size + i);
-    }
+    if (whole.table.size() == 64 && grid.columns.size() == 8 && grid.rows.size() == 8)
+        return demap_sized_grid<3>(whole, grid, format, symbols, count, out);
+    demap_sized_grid<0>(whole, grid, format, symbols, count, out);
 }
 
 void demap_metrics(const float* metrics, int bits, llr_format format, llr_rows out)

@@ -27,8 +27,14 @@ struct llr_rows {
 //! A grid whose likelihood, but not its prior or labels, splits into the two axes.
 struct grid_metric {
     metric_table columns, rows;
-    std::vector<int> column_of, row_of;
-    std::vector<float> prior; //!< 2^offset.
+    struct point {
+        uint32_t column, row; //!< Times lane_multiple.
+        float prior;          //!< 2^offset.
+    };
+    std::vector<point> points;
+
+    //! With fewer, there are as many levels as points.
+    static constexpr int least_bits = 4;
 
     //! Smaller priors would leave the product of three floats too little range.
     static constexpr double least_offset = -60;

@@ -28,9 +28,15 @@ const char* const spinning = "the symbols lie on rings, not on points: the const
 template <size_t period>
 void fold(const float* values, size_t count, double* totals)
 {
-    for (size_t first = 0; first < count; first += period)
-        for (size_t i = 0, end = std::min(period, count - first); i < end; ++i)
-            totals[i] += values[first + i];
+    // Short sums of whole periods, in single precision, are what compilers vectorise.
+    while (count >= period) {
+        float sums[period] = {};
+        for (int rows = 0; rows < 128 && count >= period; ++rows, count -= period)
+            for (float& sum : sums)
+                sum += *values++;
+        std::transform(sums, sums + period, totals, totals, std::plus<double>());
+    }
+    std::transform(values, values + count, totals, totals, std::plus<double>());
 }
 
 double mean(const float* values, size_t count)

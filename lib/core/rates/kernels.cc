@@ -56,49 +56,84 @@ void add_chunk_losses(const float* llrs,
     total.errors += lane_sum(errors);
 }
 
-void add_bit_losses(const float* llrs,
-                    const uint8_t* bits,
-                    size_t count,
-                    float scale,
-                    float* losses,
-                    loss_curve& total)
+//! Sums the squares of the symbols' losses, whose first bits \p is_first marks.
+float squared_losses(const float* losses,
+                     const float* is_first,
+                     size_t count,
+                     int bits_per_symbol)
 {
-    for_each_chunk(llrs, count, [&](const float* chunk, size_t first, size_t size) {
-        if (!bits)
-            return add_chunk_losses<true>(
-                chunk, nullptr, size, scale, losses + first, total);
-        for_each_chunk(bits + first, size, [&](const uint8_t* sent, size_t, size_t) {
-            add_chunk_losses<false>(chunk, sent, size, scale, losses + first, total);
-        });
-    });
+    vec squares = splat(0);
+    for (size_t i = 0; i < count; i += lanes) {
+        vec loss = load(losses + i);
+        for (int bit = 1; bit < bits_per_symbol; ++bit)
+            loss += load(losses + i + bit);
+        squares = hn::MulAdd(loss * load(is_first + i), loss, squares);
+    }
+    return lane_sum(squares);
 }
 
+loss_curve bit_losses(const float* llrs,
+                      const uint8_t* bits,
+                      size_t count,
+                      int bits_per_symbol,
+                      float scale)
+{
+    const size_t most = chunk_size * bits_per_symbol, room = most + 2 * lane_multiple;
+    float_buffer space;
+    float *losses = space.zeros(2 * room), *is_first = losses + room;
+    for (size_t i = 0; i < most; i += bits_per_symbol)
+        is_first[i] = 1;
+    loss_curve total;
+    for (size_t at = 0, end = count * bits_per_symbol; at < end; at += most) {
+        const size_t size = std::min(most, end - at);
+        for_each_chunk(
+            llrs + at, size, [&](const float* chunk, size_t first, size_t own) {
+                if (!bits)
+                    return add_chunk_losses<true>(
+                        chunk, nullptr, own, scale, losses + first, total);
+                for_each_chunk(
+                    bits + at + first, own, [&](const uint8_t* sent, size_t, size_t) {
+                        add_chunk_losses<false>(
+                            chunk, sent, own, scale, losses + first, total);
+                    });
+            });
+        total.squares += squared_losses(losses, is_first, size, bits_per_symbol);
+    }
+    return total;
+}
+
+//! With \p fixed_size other than 0 the loops unroll, and the metrics stay in registers.
+template <size_t fixed_size>
 void add_chunk_symbol_losses(const metric_table& table,
                              const symbol* symbols,
                              const float* entries,
                              size_t count,
                              float scale,
-                             float* metrics,
+                             float* scratch,
                              loss_curve& total)
 {
+    const size_t size = fixed_size ? fixed_size : table.size();
     const frame by(table.factor);
     const vec zero = splat(0);
     vec value = zero, slope = zero, curvature = zero;
     for (size_t i = 0; i < count; i += lanes) {
         const framed y = load_framed(symbols + i, by);
         const auto finite = hn::And(hn::IsFinite(y.re), hn::IsFinite(y.im));
-        vec peak =
-            fill_metrics(table, { bounded(y.re, 1e15f), bounded(y.im, 1e15f) }, metrics);
+        HWY_ALIGN float own_metrics[(fixed_size + 1) * lanes];
+        float* metrics = fixed_size ? own_metrics : scratch;
+        const framed near{ bounded(y.re, 1e15f), bounded(y.im, 1e15f) };
+        vec peak = fixed_size ? fill_metrics<true>(table, size, near, metrics)
+                              : fill_metrics(table, near, metrics);
         if (!hn::AllTrue(df, finite)) {
             peak = hn::IfThenElseZero(finite, peak);
-            for (size_t k = 0; k < table.size(); ++k)
+            for (size_t k = 0; k < size; ++k)
                 store(hn::IfThenElse(
                           finite, load(metrics + k * lanes), splat(table.log_prior[k])),
                       metrics + k * lanes);
         }
         const vec sent = load(entries + i);
         vec mass = zero, first = zero, second = zero, sent_depth = zero, entry = zero;
-        for (size_t k = 0; k < table.size(); ++k, entry += splat(1)) {
+        for (size_t k = 0; k < size; ++k, entry += splat(1)) {
             const vec depth = hn::Min(peak - load(metrics + k * lanes), splat(max_llr));
             const vec weight = exp2(depth * splat(-scale));
             mass += weight;
@@ -131,8 +166,15 @@ void add_symbol_losses(const metric_factor& factor,
     for_each_chunk(symbols, count, [&](const symbol* chunk, size_t first, size_t size) {
         for (size_t i = 0; labels && i < size; ++i)
             entries[i] = entry_of[labels[first + i]];
-        add_chunk_symbol_losses(
-            factor.table, chunk, entries, size, scale, metrics.data(), total);
+        (factor.table.is_real && factor.table.size() == 8
+             ? add_chunk_symbol_losses<8>
+             : add_chunk_symbol_losses<0>)(factor.table,
+                                           chunk,
+                                           entries,
+                                           size,
+                                           scale,
+                                           metrics.data(),
+                                           total);
     });
 }
 
@@ -142,17 +184,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::pas {
 
-HWY_EXPORT(add_bit_losses);
+HWY_EXPORT(bit_losses);
 HWY_EXPORT(add_symbol_losses);
 
-void add_bit_losses(const float* llrs,
-                    const uint8_t* bits,
-                    size_t count,
-                    float scale,
-                    float* losses,
-                    loss_curve& total)
+loss_curve bit_losses(const float* llrs,
+                      const uint8_t* bits,
+                      size_t count,
+                      int bits_per_symbol,
+                      float scale)
 {
-    HWY_DYNAMIC_DISPATCH(add_bit_losses)(llrs, bits, count, scale, losses, total);
+    return HWY_DYNAMIC_DISPATCH(bit_losses)(llrs, bits, count, bits_per_symbol, scale);
 }
 
 void add_symbol_losses(const metric_factor& factor,

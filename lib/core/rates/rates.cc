@@ -38,49 +38,22 @@ minimum minimise_over_scale(size_t symbols, Curve curve_at)
     }
 }
 
-//! One pass over the LLRs, which also sums the squares of the symbols' losses.
-loss_curve bit_losses(const float* llrs,
-                      const uint8_t* bits,
-                      size_t count,
-                      int bits_per_symbol,
-                      double scale,
-                      double& squares)
-{
-    const float_buffer losses(chunk_size * bits_per_symbol);
-    loss_curve total;
-    squares = 0;
-    for (size_t first = 0; first < count; first += chunk_size) {
-        const size_t size = std::min(chunk_size, count - first);
-        const size_t at = first * bits_per_symbol;
-        add_bit_losses(llrs + at,
-                       bits ? bits + at : nullptr,
-                       size * bits_per_symbol,
-                       scale,
-                       losses.data(),
-                       total);
-        const float* loss = losses.data();
-        for (size_t i = 0; i < size; ++i, loss += bits_per_symbol)
-            squares += square(std::accumulate(loss + 1, loss + bits_per_symbol, *loss));
-    }
-    return total;
-}
-
 rate_report bitwise_rates(const float* llrs,
                           size_t count,
                           int bits_per_symbol,
                           const uint8_t* bits,
                           const model* source)
 {
-    double squares = 0;
     loss_curve last;
     const auto curve_at = [&](double scale) {
-        return last = bit_losses(llrs, bits, count, bits_per_symbol, scale, squares);
+        return last = bit_losses(llrs, bits, count, bits_per_symbol, scale);
     };
     const minimum best =
         bits ? minimise_over_scale(count, curve_at) : minimum{ 1, curve_at(1).value };
 
     const double nats = best.value / count;
-    double variance = std::max(squares / count - square(nats), 0.0) / count;
+    double variance =
+        std::max(last.squares / count - square(last.value / count), 0.0) / count;
     if (!bits && source)
         variance += fit_variance(*source, nats, count);
 
