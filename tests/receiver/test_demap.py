@@ -40,6 +40,9 @@ MODELS = {
     "stock labels": shaped(pas.Constellation(digital.qam_constellation(64)), 17),
     "q bits first": shaped(pas.Constellation(1j * QAM.points), 17),
     "shuffled": shaped(pas.Constellation(RANDOM.permutation(QAM.points)), 22),
+    "shuffled, at 45 dB": shaped(pas.Constellation(RANDOM.permutation(QAM.points)), 45),
+    "shuffled 16": shaped(pas.Constellation(RANDOM.permutation(pas.qam(16).points)), 12),
+    "shuffled 256, free": free(pas.Constellation(RANDOM.permutation(pas.qam(256).points)), 24),
     "scattered": free(pas.Constellation(RANDOM.standard_normal(64).view(complex)), 20),
 }
 

@@ -24,10 +24,22 @@ std::optional<grid_metric> grid_metric_of(const model& channel,
         return distance_table(centres, true, 1);
     };
     grid_metric grid{ levels(layout->columns), levels(layout->rows), {} };
-    for (size_t k = 0; k < metric.size(); ++k)
+    // Each axis takes as much of the priors as it can; of a product, nothing is left.
+    std::vector<double> rest = metric.offset;
+    const auto absorb = [&](metric_table& axis, const std::vector<int>& level_of) {
+        axis.offset.assign(axis.size(), grid_metric::least_offset);
+        for (size_t k = 0; k < rest.size(); ++k)
+            axis.offset[level_of[k]] = std::max<float>(axis.offset[level_of[k]], rest[k]);
+        for (size_t k = 0; k < rest.size(); ++k)
+            rest[k] -= axis.offset[level_of[k]];
+    };
+    absorb(grid.columns, layout->column_of);
+    absorb(grid.rows, layout->row_of);
+    grid.is_product = *std::min_element(rest.begin(), rest.end()) > -1e-5;
+    for (size_t k = 0; k < rest.size(); ++k)
         grid.points.push_back({ uint32_t(layout->column_of[k] * lane_multiple),
                                 uint32_t(layout->row_of[k] * lane_multiple),
-                                std::exp2(float(metric.offset[k])) });
+                                std::exp2(float(rest[k])) });
     return grid;
 }
 

@@ -195,6 +195,7 @@ HWY_INLINE vec level_weights(const metric_table& levels,
  * Labels come in groups that share all but their last bits. The sums of each group and
  * of each ending give every bit's two sides, so no point's weight is ever stored.
  */
+template <bool is_product>
 HWY_INLINE void sum_by_groups(const grid_metric& grid,
                               int bits,
                               const float* HWY_RESTRICT columns,
@@ -210,8 +211,9 @@ HWY_INLINE void sum_by_groups(const grid_metric& grid,
     for (size_t group = 0; group < size_t(1) << (bits - last_bits); ++group) {
         vec total = splat(0);
         for (int ending = 0; ending < endings; ++ending, ++point) {
-            const vec weight = load(columns + point->column) * load(rows + point->row) *
-                               splat(point->prior);
+            vec weight = load(columns + point->column) * load(rows + point->row);
+            if constexpr (!is_product)
+                weight *= splat(point->prior);
             by_ending[ending] += weight;
             total = ending ? total + weight : weight;
         }
@@ -249,7 +251,10 @@ void demap_sized_grid(const metric_factor& whole,
                   level_weights(grid.rows, height, y.im, rows),
               out.peaks + i);
         bit_sides sums;
-        sum_by_groups(grid, bits, columns, rows, out.scratch, sums);
+        if (grid.is_product)
+            sum_by_groups<true>(grid, bits, columns, rows, out.scratch, sums);
+        else
+            sum_by_groups<false>(grid, bits, columns, rows, out.scratch, sums);
         vec llrs[max_bits];
         const auto all_metrics = [&]() HWY_ATTR {
             fill_metrics<false>(whole.table, size, y, metrics);

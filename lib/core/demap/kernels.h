@@ -29,9 +29,10 @@ struct grid_metric {
     metric_table columns, rows;
     struct point {
         uint32_t column, row; //!< Times lane_multiple.
-        float prior;          //!< 2^offset.
+        float prior;          //!< What the levels' offsets leave of it.
     };
     std::vector<point> points;
+    bool is_product = false; //!< They leave nothing.
 
     //! With fewer, there are as many levels as points.
     static constexpr int least_bits = 4;
