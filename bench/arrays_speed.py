@@ -1,15 +1,21 @@
 """LLRs, fits and rates on arrays, beside IT++ and other demappers."""
 
 import ctypes
+import json
+import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
 from itertools import cycle
+from pathlib import Path
 
 import numpy as np
-from channels import SYMBOLS, shaped_qam, transmit
+from channels import SYMBOLS, shaped_qam
 from gnuradio import pas
 from harness import Job, cpu_seconds, peer_library, report
+from simulation import transmit
 
 UNIT = "Msymbol/s"
 
@@ -46,7 +52,7 @@ def demappers_of_every_size() -> None:
 
 def on_fresh_windows(model: pas.Model, job: Callable[..., object]) -> Job:
     """The work of a fit or a search depends on the noise, so each call takes other symbols."""
-    windows = cycle([transmit(model, seed) for seed in range(16)])
+    windows = cycle([transmit(model, seed=seed) for seed in range(16)])
     return lambda: job(*next(windows))
 
 
@@ -79,7 +85,7 @@ def other_demappers(model: pas.Model) -> dict[str, tuple[Job, float]]:
 
 def fits_and_rates(model: pas.Model) -> dict[str, tuple[Job, float | None]]:
     qam = model.constellation
-    last = [pas.estimate(transmit(model, 99)[0], qam)]
+    last = [pas.estimate(transmit(model, seed=99)[0], qam)]
 
     def track(rx: np.ndarray, _: object) -> None:
         last[0] = pas.estimate(rx, qam, start=last[0])
@@ -93,17 +99,26 @@ def fits_and_rates(model: pas.Model) -> dict[str, tuple[Job, float | None]]:
     return {name: (on_fresh_windows(model, job), goal) for name, (job, goal) in jobs.items()}
 
 
-def optional_peers(model: pas.Model) -> dict[str, Job]:
-    """Exact demappers with priors, from those libraries that are installed."""
-    qam, peers = model.constellation, {}
-    rx = (transmit(model)[0] / model.gain).astype(np.complex64)
-    variance = model.noise_variance / abs(model.gain) ** 2
-    if find_spec("optic"):
-        from optic.comm.metrics import calcLLR
-
-        bits = qam.bits_of(np.arange(len(qam)))
-        peers["OptiCommPy calcLLR"] = partial(calcLLR, rx, variance, qam.points, bits, model.pmf)
-    return peers
+def optional_peers(model: pas.Model) -> None:
+    """Each runs in the Python that PAS_PEER_PYTHON names, since they may need another NumPy."""
+    qam, rx = model.constellation, transmit(model)[0]
+    ours, llrs = speed(partial(pas.demap, rx, model)), pas.demap(rx, model)
+    with tempfile.TemporaryDirectory() as folder:
+        problem = Path(folder) / "problem.npz"
+        variance = model.noise_variance / abs(model.gain) ** 2
+        np.savez(
+            problem,
+            rx=rx / model.gain,
+            variance=variance,
+            points=qam.points,
+            pmf=model.pmf,
+            llrs=llrs,
+        )
+        python = os.environ.get("PAS_PEER_PYTHON", sys.executable)
+        script = Path(__file__).parent / "peers" / "python_demappers.py"
+        printed = subprocess.check_output([python, "-E", script, problem], text=True)
+    for name, seconds in json.loads(printed.splitlines()[-1]).items():
+        report("Exact LLRs, 64-QAM", ours, name, SYMBOLS / seconds / 1e6, UNIT)
 
 
 def run() -> None:
@@ -112,6 +127,4 @@ def run() -> None:
     logmap = itpp_speed(model, exact=True)
     for name, (job, goal) in {**other_demappers(model), **fits_and_rates(model)}.items():
         report(name, speed(job), "IT++ LOGMAP", logmap, UNIT, goal)
-    ours = speed(partial(pas.demap, transmit(model)[0], model))
-    for name, job in optional_peers(model).items():
-        report("Exact LLRs, 64-QAM", ours, name, speed(job), UNIT)
+    optional_peers(model)

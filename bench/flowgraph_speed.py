@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from statistics import median
 
-from channels import SYMBOLS, shaped_qam, transmit
+from channels import SYMBOLS, shaped_qam
 from gnuradio import blocks, digital, gr, pas
 from harness import peer_module, report, wall_seconds
+from simulation import transmit
 
 UNIT = "Msymbol/s"
 

@@ -1,4 +1,4 @@
-"""Runs ``run()`` of every ``<name>_speed.py`` beside this file, or of those named."""
+"""Runs the named benchmarks; without names, all those of speed."""
 
 import argparse
 import importlib
@@ -10,6 +10,9 @@ from gnuradio import gr, pas
 from harness import print_header
 from threadpoolctl import threadpool_limits
 
+SPEEDS = ["arrays", "flowgraph", "link"]
+REPORTS = ["accuracy", "soak"]
+
 
 def processor() -> str:
     found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
@@ -17,20 +20,23 @@ def processor() -> str:
 
 
 def main() -> None:
-    known = sorted(p.stem.removesuffix("_speed") for p in Path(__file__).parent.glob("*_speed.py"))
+    known = ", ".join(SPEEDS + REPORTS)
     parser = argparse.ArgumentParser(prog="./dev bench")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"from {', '.join(known)}")
+    parser.add_argument("names", nargs="*", metavar="NAME", default=SPEEDS, help=f"from {known}")
     parser.add_argument("--target", choices=pas.vector_targets(), help="force a vector target")
     arguments = parser.parse_args()
-    if unknown := set(arguments.names) - set(known):
-        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(known)}")
+    if unknown := set(arguments.names) - {*SPEEDS, *REPORTS}:
+        parser.error(f"no benchmark {', '.join(unknown)}; choose from {known}")
     if arguments.target:
         pas.set_vector_target(arguments.target)
     print(f"{processor()}, vector target {pas.vector_target()}, GNU Radio {gr.version()}\n")
-    print_header()
+    modules = [f"{name}_speed" for name in SPEEDS if name in arguments.names]
+    if modules:
+        print_header()
+    modules += [f"{name}_report" for name in REPORTS if name in arguments.names]
     with threadpool_limits(1):
-        for name in arguments.names or known:
-            importlib.import_module(f"{name}_speed").run()
+        for module in modules:
+            importlib.import_module(module).run()
 
 
 if __name__ == "__main__":

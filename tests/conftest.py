@@ -1,19 +1,14 @@
-import os
-from pathlib import Path
-
 import pytest
+import recordings
 from gnuradio import pas
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="session")
 def captures():
     """The folder of public recordings, which cannot be shipped with the project."""
-    folder = Path(os.environ.get("PAS_CAPTURES", ROOT.parent / "shared" / "captures"))
-    if not folder.is_dir():
+    if not recordings.FOLDER.is_dir():
         pytest.skip("the public recordings are absent; set PAS_CAPTURES to their folder")
-    return folder
+    return recordings.FOLDER
 
 
 @pytest.fixture(params=pas.vector_targets())

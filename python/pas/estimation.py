@@ -32,7 +32,8 @@ def estimate(
         gain_model: ``real``, ``complex`` or ``per-point`` (gains and noise variances).
         start: an earlier model. The fit begins there, searches afresh if that no longer
             explains the symbols, and keeps the phase nearest to it.
-        max_iterations: the most E-steps to spend on the way from any one start.
+        max_iterations: the most E-steps to spend on the way from any one start. With
+            fewer than 10, a fit that has used them all does not search afresh.
         pilots: a boolean mask, shape (n,), of symbols to leave out.
     """
     symbols = _arguments.symbols(rx)

@@ -9,7 +9,20 @@ from gnuradio import gr
 from . import _arguments
 
 
-class monitor(gr.basic_block):
+class _Inbox(gr.basic_block):
+    """Keeps the last ``size`` messages of its port ``in``."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(name="pas_monitor_inbox", in_sig=None, out_sig=None)
+        self.messages: deque[Any] = deque(maxlen=size)
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.keep)
+
+    def keep(self, message: Any) -> None:
+        self.messages.append(message)
+
+
+class monitor(gr.hier_block2):
     """Shows the messages of an estimator (port ``model``) and of probes (port ``rates``) in Qt.
 
     Messages are only queued here, and drawn ten times a second, so the stream never waits.
@@ -21,7 +34,7 @@ class monitor(gr.basic_block):
     """
 
     def __init__(self, threshold: float = 0.85, history: int = 200, title: str = "") -> None:
-        super().__init__(name="pas_monitor", in_sig=None, out_sig=None)
+        super().__init__("pas_monitor", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
         history = _arguments.whole(history, "history", 2, 100_000)
         try:
             from .monitor_widget import MonitorWidget
@@ -30,19 +43,15 @@ class monitor(gr.basic_block):
                 f"the monitor needs PyQt5 and pyqtgraph (apt install python3-pyqtgraph): {error}"
             ) from error
 
-        self._models: deque[Any] = deque(maxlen=1)
-        self._rates: deque[Any] = deque(maxlen=2 * history)
-        self._widget = MonitorWidget(self._models, self._rates, history, title, self.logger.warn)
+        # A block ends with the first of its senders, and an estimator ends before its probe.
+        self._models, self._rates = _Inbox(1), _Inbox(2 * history)
+        for port, inbox in (("model", self._models), ("rates", self._rates)):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, inbox, "in")
+        self._widget = MonitorWidget(
+            self._models.messages, self._rates.messages, history, title, self._models.logger.warn
+        )
         self.set_threshold(threshold)
-        for port, handler in (("model", self._queue_model), ("rates", self._queue_rates)):
-            self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), handler)
-
-    def _queue_model(self, message: Any) -> None:
-        self._models.append(message)
-
-    def _queue_rates(self, message: Any) -> None:
-        self._rates.append(message)
 
     def qwidget(self) -> Any:
         """The ``QWidget``."""

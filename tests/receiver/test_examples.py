@@ -163,11 +163,28 @@ graph.msg_connect(estimator, "model", monitor, "model")
 graph.run()
 widget.refresh()
 for bad in pmt.PMT_NIL, pmt.cons(pmt.PMT_T, pmt.PMT_T), pmt.to_pmt({"abc_rate": "x", "gain": 1}):
-    monitor._queue_model(bad), monitor._queue_rates(bad), widget.refresh()
+    monitor._models.keep(bad), monitor._rates.keep(bad), widget.refresh()
 print(widget.lock.text(), len(widget.bubbles.data), widget.verdict.text(), widget.reason.text())
 """
     last = run_python(tmp_path, "-c", script).splitlines()[-1]
     assert last.startswith("Not locked 16  The symbols show no constellation points")
+
+
+def test_the_monitor_gets_every_rate_of_a_finite_stream(tmp_path):
+    script = """
+from PyQt5 import Qt
+from gnuradio import gr, pas
+application, graph, monitor = Qt.QApplication([]), gr.top_block(), pas.monitor()
+source, estimator = pas.channel_source("64qam", 18, length=100_000), pas.estimator_cc("64qam")
+probe, widget = pas.abc_rate_probe(6, 1000), monitor.qwidget()
+graph.connect(source, estimator, pas.soft_demapper_cf("64qam"), probe)
+graph.msg_connect(estimator, "model", monitor, "model")
+graph.msg_connect(probe, "rates", monitor, "rates")
+graph.run()
+widget.refresh()
+print(len(widget.curves["blind"].yData), widget.curves["blind"].yData[-1] == probe.abc_rate())
+"""
+    assert run_python(tmp_path, "-c", script).splitlines()[-1] == "100 True"
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,17 @@ def test_the_first_window_after_any_step_is_right(before, after):
     assert np.mean(losses) < 0.0005 and max(losses) < 0.002
 
 
+@pytest.mark.parametrize("max_iterations", [20, 200])
+@pytest.mark.parametrize("factor", [0.02, 0.1, 10, 60])
+def test_a_start_that_uses_up_every_step_is_given_up(factor, max_iterations):
+    truth = channel_at(QAM, 0.85, gain=factor * np.exp(0.3j))
+    start = pas.estimate(transmit(channel(QAM, 18.5, SHAPED, np.exp(0.3j)))[0], QAM)
+    for seed in range(20):
+        rx = transmit(truth, seed=seed)[0]
+        model = pas.estimate(rx, QAM, start=start, max_iterations=max_iterations)
+        assert model.locked and model.gain == pytest.approx(truth.gain, rel=0.01)
+
+
 def test_four_points_that_triple_their_gain_stay_the_innermost():
     start = pas.estimate(transmit(channel(pas.qam(4), 20))[0], QAM)
     model = pas.estimate(transmit(channel(pas.qam(4), 30, gain=3))[0], QAM, start=start)

@@ -13,6 +13,8 @@ namespace {
 
 // A start that needs more steps than this was a bad one.
 constexpr int max_warm_steps = 60;
+// Whoever allows fewer steps than a search needs wants to see them taken from the start.
+constexpr int least_search_steps = 10;
 // In nats. Channels mostly stay as they were, so another fit must beat that clearly.
 constexpr double steady_bonus = 4;
 // Without a histogram every step visits every symbol, so a search takes only this many.
@@ -144,7 +146,8 @@ private:
             return false;
         check_lock(HUGE_VAL);
         d_is_steady = d_best.score - start_score < 50 + 2 * d_best.distributions->penalty;
-        return fits.is_exhausted(d_best) ||
+        return (fits.is_exhausted(d_best) &&
+                d_options.max_iterations < least_search_steps) ||
                (d_report.lock_reason.empty() && continues(start, guess));
     }
 

@@ -1,0 +1,145 @@
+"""The tables of docs/accuracy.md."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import recordings
+from gnuradio import pas
+from numpy.typing import NDArray
+from simulation import channel_at, gain_error, inner, loss, transmit, turned_towards
+
+QAM = pas.qam(64)
+Source = tuple[pas.Constellation, NDArray[np.float64]]
+Trial = tuple[pas.Model, NDArray[Any], NDArray[Any], pas.FittedModel]
+
+
+def heading(*cells: str) -> None:
+    print("\n| " + " | ".join(cells) + " |\n" + "|---" * len(cells) + "|")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def boltzmann(size: int, entropy: float) -> Source:
+    return pas.qam(size), pas.maxwell_boltzmann(pas.qam(size), entropy)
+
+
+def drawn(size: int) -> Source:
+    return pas.qam(size), np.random.default_rng(3).dirichlet(np.full(size, 2))
+
+
+SOURCES = {
+    "16-QAM, 3.5 bit": boltzmann(16, 3.5),
+    **{f"64-QAM, {h} bit": boltzmann(64, h) for h in (6, 5.4, 4.7, 4.3)},
+    "36 points of 64-QAM": (QAM, inner(QAM, 6)),
+    "16 points of 64-QAM": (QAM, inner(QAM, 4)),
+    "64-QAM, random probabilities": drawn(64),
+    **{f"256-QAM, {h} bit": boltzmann(256, h) for h in (8, 6.5)},
+    "256-QAM, random probabilities": drawn(256),
+}
+
+
+def trials(source: Source, abc_rate: float, seeds: int, count: int = 20_000) -> Iterator[Trial]:
+    """Cold fits at random gains and phases."""
+    for seed in range(1000, 1000 + seeds):
+        gain = np.exp(np.random.default_rng(seed).uniform(-1, 1, 2) @ [9.2, np.pi * 1j])
+        truth = channel_at(source[0], abc_rate, source[1], gain)
+        rx, labels = transmit(truth, count, seed)
+        yield truth, rx, labels, pas.estimate(rx, source[0])
+
+
+def on_recordings() -> None:
+    heading(
+        "Recording",
+        "Symbols",
+        "SNR, dB",
+        "Entropy",
+        "Steps",
+        "Data-aided",
+        "Measured",
+        "Blind − measured",
+        "Per-point: measured",
+        "Per-point: blind − measured",
+    )
+    for name, (points, _) in recordings.DATA_AIDED.items():
+        rx, labels = recordings.load(recordings.FOLDER / name)
+        aided = pas.rates(rx, pas.estimate_data_aided(rx, labels, points, "real"), labels).abc_rate
+        fit, cells = pas.estimate(rx, points), []
+        for model in fit, pas.estimate(rx, points, gain_model="per-point"):
+            measured = pas.rates(rx, turned_towards(model, 1), labels).abc_rate
+            excess = pas.rates(rx, model).abc_rate - measured
+            cells += [f"{measured:.4f}", f"{excess:+.4f}" if model.locked else "not locked"]
+        facts = f"{len(rx):,}", f"{fit.snr_db:.2f}", f"{fit.entropy:.3f}", fit.iterations
+        row(f"`{name}`", *facts, f"{aided:.4f}", *cells)
+
+
+def losses() -> None:
+    rates = 0.9, 0.8, 0.7, 0.6
+    heading("Source", *(f"ABC rate {rate}" for rate in rates))
+    for name, source in SOURCES.items():
+        cells = []
+        for rate in rates:
+            runs = [
+                (loss(rx, sent, fit, truth), fit.locked)
+                for truth, rx, sent, fit in trials(source, rate, 50)
+            ]
+            lost, locked = np.mean(runs, axis=0)
+            cells.append(f"{lost:.4f}" + ("" if locked == 1 else f" ({locked:.0%})"))
+        row(name, *cells)
+
+
+def short_windows() -> None:
+    rates = 0.95, 0.9, 0.8, 0.7
+    heading("Symbols", *(f"ABC rate {rate}" for rate in rates), "Locked on a wrong gain")
+    sources = [boltzmann(64, entropy) for entropy in (6, 5.4, 4.7)]
+    for count in 200, 500, 2000, 5000:
+        runs = np.array(
+            [
+                [
+                    (fit.locked, fit.locked and gain_error(fit, truth) > 0.5)
+                    for source in sources
+                    for truth, _, _, fit in trials(source, rate, 100, count)
+                ]
+                for rate in rates
+            ]
+        )
+        locked, wrong = runs[..., 0], runs[..., 1]
+        shares = (f"{share:.1%}" for share in locked.mean(axis=1))
+        row(f"{count:,}", *shares, f"{wrong.sum()} of {wrong.size}")
+
+
+def blind_rates() -> None:
+    heading(
+        "Source", "ABC rate", "Blind − measured, rms", "Standard error", "Truth within 1.96 of them"
+    )
+    for entropy in 6, 5.4, 4.7:
+        source = boltzmann(64, entropy)
+        for rate in 0.95, 0.85, 0.8:
+            exact = channel_at(QAM, rate, source[1])
+            true_rate = pas.rates(transmit(exact, 4_000_000)[0], exact).abc_rate
+            runs = []
+            for truth, rx, sent, fit in trials(source, rate, 300):
+                blind = pas.rates(rx, fit)
+                measured = pas.rates(rx, turned_towards(fit, truth.mean_gain), sent).abc_rate
+                is_covered = abs(blind.abc_rate - true_rate) < 1.96 * blind.standard_error
+                runs.append(((blind.abc_rate - measured) ** 2, blind.standard_error, is_covered))
+            square, error, covered = np.mean(runs, axis=0)
+            row(
+                f"64-QAM, {entropy} bit",
+                rate,
+                f"{square**0.5:.4f}",
+                f"{error:.4f}",
+                f"{covered:.0%}",
+            )
+
+
+def run() -> None:
+    if recordings.FOLDER.is_dir():
+        on_recordings()
+    else:
+        print("The recordings are absent; set PAS_CAPTURES to their folder.")
+    losses()
+    short_windows()
+    blind_rates()

@@ -1,0 +1,41 @@
+"""Public recordings with transmitted data, and their data-aided ABC rates.
+
+Those were computed independently, in float64 and with a real gain.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from gnuradio import pas
+from scipy.io import loadmat
+
+FOLDER = Path(os.environ.get("PAS_CAPTURES", Path(__file__).parents[2] / "shared" / "captures"))
+QAM = pas.qam(64)
+DATA_AIDED = {
+    "fibre-64qam-2.7dBm.mat": (QAM, 0.9219),
+    "fibre-64qam-10.7dBm.mat": (QAM, 0.8915),
+    "fibre-64qam-thinned-mode1.npz": (QAM, 0.9284),
+    "fibre-64qam-thinned-mode2.npz": (QAM, 0.9290),
+    "fibre-64qam-thinned-mode3.npz": (QAM, 0.9387),
+    "fibre-64qam-thinned-mode4.npz": (QAM, 0.9442),
+    "rof-16qam.npz": (pas.qam(16), 0.9999),
+    "amplifier-64qam.npz": (QAM, 1.0),
+    "amplifier-1024qam.npz": (pas.qam(1024), 0.9585),
+    "pon-pam4.mat": (pas.ask(4), 0.9777),
+    "simulated-1600km-h5.9.npz": (QAM, 0.8412),
+    "simulated-1600km-h5.4.npz": (QAM, 0.9188),
+    "simulated-1600km-h4.9.npz": (QAM, 0.9670),
+    "simulated-1600km-h4.3.npz": (QAM, 0.9918),
+}
+
+
+def load(path):
+    if path.suffix == ".npz":
+        with np.load(path) as file:
+            return file["rx"], file["labels"]
+    file = loadmat(path)
+    if "label" in file:
+        return file["rxEquSymbols"].ravel(), pas.ask(4).labels_of(file["label"].ravel())
+    payload = np.arange(len(file["bits"])) % 51 != 0
+    return file["rxsignal"][payload, 0], QAM.labels_of_bits(file["bits"][payload])
