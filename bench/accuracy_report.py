@@ -1,25 +1,19 @@
 """The tables of docs/accuracy.md."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import recordings
 from gnuradio import pas
+from harness import heading, row
 from numpy.typing import NDArray
 from simulation import channel_at, gain_error, inner, loss, transmit, turned_towards
 
 QAM = pas.qam(64)
 Source = tuple[pas.Constellation, NDArray[np.float64]]
 Trial = tuple[pas.Model, NDArray[Any], NDArray[Any], pas.FittedModel]
-
-
-def heading(*cells: str) -> None:
-    print("\n| " + " | ".join(cells) + " |\n" + "|---" * len(cells) + "|")
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def boltzmann(size: int, entropy: float) -> Source:
@@ -51,28 +45,22 @@ def trials(source: Source, abc_rate: float, seeds: int, count: int = 20_000) -> 
 
 
 def on_recordings() -> None:
-    heading(
-        "Recording",
-        "Symbols",
-        "SNR, dB",
-        "Entropy",
-        "Steps",
-        "Data-aided",
-        "Measured",
-        "Blind − measured",
-        "Per-point: measured",
-        "Per-point: blind − measured",
-    )
+    settings: dict[str, dict[str, Any]] = {
+        "Default": {},
+        "Maxwell-Boltzmann": {"shaping": "maxwell-boltzmann"},
+        "Per-point": {"gain_model": "per-point"},
+    }
+    heading("Recording", "SNR, dB", "Entropy", "Iterations", "Data-aided", *settings)
     for name, (points, _) in recordings.DATA_AIDED.items():
         rx, labels = recordings.load(recordings.FOLDER / name)
         aided = pas.rates(rx, pas.estimate_data_aided(rx, labels, points, "real"), labels).abc_rate
-        fit, cells = pas.estimate(rx, points), []
-        for model in fit, pas.estimate(rx, points, gain_model="per-point"):
-            measured = pas.rates(rx, turned_towards(model, 1), labels).abc_rate
-            excess = pas.rates(rx, model).abc_rate - measured
-            cells += [f"{measured:.4f}", f"{excess:+.4f}" if model.locked else "not locked"]
-        facts = f"{len(rx):,}", f"{fit.snr_db:.2f}", f"{fit.entropy:.3f}", fit.iterations
-        row(f"`{name}`", *facts, f"{aided:.4f}", *cells)
+        fits, cells = [pas.estimate(rx, points, **own) for own in settings.values()], []
+        for fit in fits:
+            measured = pas.rates(rx, turned_towards(fit, 1), labels).abc_rate
+            excess = round(pas.rates(rx, fit).abc_rate - measured, 4) or 0
+            cells.append(f"{measured:.4f} ({excess:+.4f})" if fit.locked else "not locked")
+        facts = f"{fits[0].snr_db:.2f}", f"{fits[0].entropy:.3f}", fits[0].iterations
+        row(Path(name).stem, *facts, f"{aided:.4f}", *cells)
 
 
 def losses() -> None:

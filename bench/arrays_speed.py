@@ -113,6 +113,7 @@ def optional_peers(model: pas.Model) -> None:
             points=qam.points,
             pmf=model.pmf,
             llrs=llrs,
+            uniform_llrs=pas.demap(rx, pas.Model(qam, model.gain, model.noise_variance)),
         )
         python = os.environ.get("PAS_PEER_PYTHON", sys.executable)
         script = Path(__file__).parent / "peers" / "python_demappers.py"

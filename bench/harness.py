@@ -49,8 +49,15 @@ def cpu_seconds(job: Job, rounds: int = 7, round_seconds: float = 0.05) -> float
     return median(times)
 
 
-def print_header() -> None:
-    print("| Job | gr-pas | Peer | Peer's rate | Ratio | Goal |\n|---|---|---|---|---|---|")
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    """Begin a Markdown table."""
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
 
 
 def report(
@@ -59,5 +66,4 @@ def report(
     """Print one row; ``goal`` is the least wanted ratio of ``rate`` to ``peer_rate``."""
     ratio = rate / peer_rate
     verdict = "" if goal is None else f"{goal:g}" + (" (missed)" if ratio < goal else "")
-    cells = [job, f"{rate:.4g} {unit}", peer, f"{peer_rate:.3g}", f"{ratio:.4g}", verdict]
-    print("| " + " | ".join(cells) + " |", flush=True)
+    row(job, f"{rate:.4g} {unit}", peer, f"{peer_rate:.3g}", f"{ratio:.4g}", verdict)

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from gnuradio import gr, pas
-from harness import print_header
+from harness import heading
 from threadpoolctl import threadpool_limits
 
 SPEEDS = ["arrays", "flowgraph", "link"]
@@ -29,10 +29,10 @@ def main() -> None:
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {known}")
     if arguments.target:
         pas.set_vector_target(arguments.target)
-    print(f"{processor()}, vector target {pas.vector_target()}, GNU Radio {gr.version()}\n")
+    print(f"{processor()}, vector target {pas.vector_target()}, GNU Radio {gr.version()}")
     modules = [f"{name}_speed" for name in SPEEDS if name in arguments.names]
     if modules:
-        print_header()
+        heading("Job", "gr-pas", "Peer", "Peer's rate", "Ratio", "Goal")
     modules += [f"{name}_report" for name in REPORTS if name in arguments.names]
     with threadpool_limits(1):
         for module in modules:

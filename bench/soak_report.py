@@ -4,6 +4,7 @@ import sys
 import time
 from pathlib import Path
 
+from harness import heading, row
 from soak import WINDOW, Day, Soak
 
 
@@ -14,8 +15,7 @@ def status_mb(field: str) -> float:
 
 def run() -> None:
     day, complaints = Day(seed=0, good_spells=100), []
-    print("| Symbols | Clean windows | Faults found | Wall time | Peak memory of the stream |")
-    print("|---|---|---|---|---|")
+    heading("Symbols", "Clean windows", "Faults found", "Wall time", "Peak memory of the stream")
     for symbols in 10**8, 10**9:
         soak = Soak(day, symbols // WINDOW)
         Path("/proc/self/clear_refs").write_text("5")  # Forgets the peak so far.
@@ -23,9 +23,7 @@ def run() -> None:
         soak.run()
         seconds, growth = time.perf_counter() - begin, status_mb("VmHWM") - before
         found = soak.complaints()
-        print(
-            f"| {symbols:.0e} | {soak.models.clean} | {len(found)} | {seconds:.1f} s | {growth:.0f} MB |"
-        )
+        row(f"{symbols:.0e}", soak.models.clean, len(found), f"{seconds:.1f} s", f"{growth:.0f} MB")
         complaints += found
     if complaints:
         sys.exit("\n".join(complaints[:20]))

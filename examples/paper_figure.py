@@ -21,7 +21,7 @@ SNRS_DB = np.arange(10, 20.1, 0.5)
 def modes() -> list[NDArray[np.float64]]:
     """Three Maxwell-Boltzmann modes, and one that uses only the inner 36 points."""
     inner = np.maximum(abs(QAM.points.real), abs(QAM.points.imag)) < 6
-    fourth = pas.maxwell_boltzmann(QAM, nu=0.0655) * inner
+    fourth = pas.maxwell_boltzmann(QAM, nu=0.0744) * inner
     return [*(pas.maxwell_boltzmann(QAM, h) for h in (5.75, 5.4, 5.0)), fourth / fourth.sum()]
 
 

@@ -136,6 +136,9 @@ class Constellation:
     def __reduce__(self) -> tuple[Any, ...]:
         return Constellation, (self.points.copy(),)
 
+    def __str__(self) -> str:
+        return self.name
+
     def __repr__(self) -> str:
         return f"<pas.Constellation {self.name}>"
 

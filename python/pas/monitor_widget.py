@@ -80,7 +80,7 @@ class MonitorWidget(QtWidgets.QWidget):
 
         trend.setXRange(1 - history, 0)
         trend.showGrid(y=True, alpha=0.2)
-        trend.addLegend(offset=(10, -10), labelTextColor="k", brush="#ffffffcc", colCount=3)
+        trend.addLegend(offset=(10, -1), labelTextColor="k", brush="#ffffffcc", colCount=3)
         self.curves = {
             kind: trend.plot(name=kind, pen=pyqtgraph.mkPen(colour))
             for kind, colour in _CURVE_COLOURS.items()
@@ -104,9 +104,10 @@ class MonitorWidget(QtWidgets.QWidget):
         if isinstance(model, FittedModel):
             _badge(self.lock, *(("Locked", _GOOD) if model.locked else ("Not locked", _BAD)))
             self.reason.setText(model.lock_reason[:1].upper() + model.lock_reason[1:])
+        degrees = round(math.degrees(cmath.phase(model.mean_gain)), 1) or 0  # No minus zero.
         self.figures.setText(
             f"SNR {model.snr_db:.2f} dB    Entropy {model.entropy:.3f} bit    "
-            f"Gain {abs(model.mean_gain):.3g} ∠ {math.degrees(cmath.phase(model.mean_gain)):.1f}°"
+            f"Gain {abs(model.mean_gain):.3g} ∠ {degrees:.1f}°"
         )
         points = model.constellation.points * model.gain / model.mean_gain
         sizes = 0.9 * model.constellation._core.spacing * np.sqrt(model.pmf / model.pmf.max())
@@ -130,7 +131,7 @@ class MonitorWidget(QtWidgets.QWidget):
             shown += series
         # The lower margin keeps the legend clear of the curves.
         span = max(max(shown) - min(shown), 0.05)
-        self._trend.setYRange(min(shown) - 0.25 * span, max(shown) + 0.05 * span, padding=0)
+        self._trend.setYRange(min(shown) - 0.35 * span, max(shown) + 0.05 * span, padding=0)
         kind = next((kind for kind, series in self._series.items() if series), None)
         if kind:
             rate = self._series[kind][-1]
