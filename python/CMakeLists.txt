@@ -1,6 +1,12 @@
 set(staged_package ${PROJECT_BINARY_DIR}/python/gnuradio/pas)
 installed_path(to_library ${package_dir} ${library_dir})
 
+# Glue code gains nothing from more, and compiles much faster.
+set(optimisation -O1)
+if(PAS_SANITIZE)
+  set(optimisation -O0)
+endif()
+
 # Each folder of bindings/ is one extension module: bindings/receiver is gnuradio.pas._receiver.
 file(GLOB module_sources CONFIGURE_DEPENDS bindings/*/module.cc)
 foreach(module_source ${module_sources})
@@ -10,8 +16,7 @@ foreach(module_source ${module_sources})
   pybind11_add_module(_${name} NO_EXTRAS ${sources})
   target_include_directories(_${name} PRIVATE bindings)
   target_link_libraries(_${name} PRIVATE gnuradio-pas)
-  # Glue code gains nothing from more, and compiles much faster.
-  target_compile_options(_${name} PRIVATE $<IF:$<BOOL:${PAS_SANITIZE}>,-O0,-O1>)
+  target_compile_options(_${name} PRIVATE ${optimisation})
   set_target_properties(_${name} PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${staged_package} INSTALL_RPATH "$ORIGIN/${to_library}")
   install(TARGETS _${name} LIBRARY DESTINATION ${package_dir})

@@ -39,10 +39,11 @@ class MonitorWidget(QtWidgets.QWidget):
         self._models, self._rates, self._warn = models, rates, warn
         self._series: dict[str, deque[float]] = {k: deque(maxlen=history) for k in _CURVE_COLOURS}
         self.lock, self.figures, self.verdict = (QtWidgets.QLabel() for _ in range(3))
-        self.reason = QtWidgets.QLabel(wordWrap=True)
+        self.reason = QtWidgets.QLabel()
+        self.reason.setWordWrap(True)
         # Room for the longest reason, so that the plots keep still.
         self.reason.setFixedHeight(2 * self.reason.fontMetrics().lineSpacing() + 2)
-        self.reason.setTextFormat(QtCore.Qt.PlainText)
+        self.reason.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         _badge(self.lock, "Waiting", _IDLE)
 
         status = QtWidgets.QHBoxLayout()
@@ -55,8 +56,9 @@ class MonitorWidget(QtWidgets.QWidget):
         layout.addLayout(status)
         layout.addWidget(self._make_plots(history), stretch=1)
         layout.addWidget(self.reason)
-        self._timer = QtCore.QTimer(self, interval=_REDRAW_MS, timeout=self.refresh)
-        self._timer.start()
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_REDRAW_MS)
 
     def _make_plots(self, history: int) -> Any:
         canvas = pyqtgraph.GraphicsLayoutWidget()
@@ -85,7 +87,7 @@ class MonitorWidget(QtWidgets.QWidget):
             kind: trend.plot(name=kind, pen=pyqtgraph.mkPen(colour))
             for kind, colour in _CURVE_COLOURS.items()
         }
-        dashed = pyqtgraph.mkPen(_BAD, style=QtCore.Qt.DashLine)
+        dashed = pyqtgraph.mkPen(_BAD, style=QtCore.Qt.PenStyle.DashLine)
         self.threshold_line = trend.plot(name="FEC threshold", pen=dashed)
         self._trend, self._history = trend, history
         return canvas
@@ -132,7 +134,7 @@ class MonitorWidget(QtWidgets.QWidget):
         # The lower margin keeps the legend clear of the curves.
         span = max(max(shown) - min(shown), 0.05)
         self._trend.setYRange(min(shown) - 0.35 * span, max(shown) + 0.05 * span, padding=0)
-        kind = next((kind for kind, series in self._series.items() if series), None)
+        kind = next((kind for kind, series in self._series.items() if series), "")
         if kind:
             rate = self._series[kind][-1]
             side, colour = ("above", _GOOD) if rate >= self.threshold else ("below", _BAD)
