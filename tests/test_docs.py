@@ -6,9 +6,7 @@ from flowgraphs import run_python
 from gnuradio import pas
 
 ROOT = Path(__file__).parents[1]
-PAGES = {
-    page: page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-}
+PAGES = {page: page.read_text() for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
 
 def python_of(page):

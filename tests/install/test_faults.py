@@ -25,8 +25,10 @@ def test_cmake_refuses_a_wrong_python_that_was_asked_for(user):
     assert f"-DPython_EXECUTABLE={SYSTEM_PYTHON}" in message
 
 
-def test_pip_refuses_an_environment_that_hides_gnuradio(user):
-    assert VENV_CURE in user.fail(user.venv() / "pip", "install", user.download())
+def test_an_environment_that_hides_gnuradio_is_named_at_first_use(user):
+    tools = user.venv()
+    user.run(tools / "pip", "install", user.download())
+    assert VENV_CURE in user.fail(tools / "gr-pas", "--version")
 
 
 def test_cmake_names_the_package_of_a_missing_gnuradio(user):

@@ -53,6 +53,9 @@ struct larger {
 //! For each bit, the points' values combined over the labels where it is 0, and 1.
 struct bit_sides {
     vec zero[max_bits], one[max_bits];
+
+    // An implicit one would not be compiled for the target, which NEON's vectors need.
+    HWY_INLINE bit_sides() {}
 };
 
 //! Folds the labels in half for each bit, so that all bits cost 3 steps a point together.

@@ -40,7 +40,8 @@ def reading(path: Path) -> Iterator[None]:
         raise CaptureError(f"{error.filename or path}: {error.strerror or error}") from None
     except ModuleNotFoundError as error:
         raise CaptureError(
-            f"{path}: reading it needs the Python package {error.name}, which is not installed"
+            f"{path}: reading it needs the Python package {error.name}, which is not installed "
+            f"(pip install {error.name})"
         ) from None
     except ImportError:
         raise
