@@ -15,6 +15,8 @@ from flowgraphs import wait_until
 
 application, graph, seen = Qt.QApplication([]), adaptive_link(), []
 graph.start()
+if hasattr(graph, "flowgraph_started"):  # Later versions' probes wait for it.
+    graph.flowgraph_started.set()
 for rate in 3.6, 2.4, 4.4:
     graph.set_rate(rate)
     wait_until(lambda: graph.get_found_rate() == rate)

@@ -41,6 +41,8 @@ def test_the_stock_decoders_work_from_low_snr_to_40_db(kind, snr_db, most):
 
 @pytest.mark.parametrize(("kind", "snr_db"), [("ldpc", 40), ("convolutional", 7.5)])
 def test_they_do_worse_on_raw_llrs(kind, snr_db):
+    if kind == "ldpc" and int(gr.minor_version()) >= 8:
+        pytest.skip("this GNU Radio's LDPC decoder bears large LLRs")
     assert bit_error_rate(kind, snr_db, fed=False) > bit_error_rate(kind, snr_db)
 
 

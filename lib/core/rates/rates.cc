@@ -95,13 +95,19 @@ double symbolwise_uncertainty(const symbol* symbols,
 //! One bit a byte, with spare bytes at the end that let every copy have the same size.
 std::vector<uint8_t> unpack(const uint16_t* labels, size_t count, int bits)
 {
-    constexpr size_t row = 16;
-    std::vector<uint8_t> table(row << bits), unpacked(count * bits + row);
-    for (size_t label = 0; label < size_t(1) << bits; ++label)
-        for (int bit = 0; bit < bits; ++bit)
-            table[label * row + bit] = label >> (bits - 1 - bit) & 1;
-    for (size_t i = 0; i < count; ++i)
-        std::memcpy(&unpacked[i * bits], &table[labels[i] * row], row);
+    // Not in copies of 16 bytes, for which GCC 14.2 wrongly emits aligned stores.
+    uint8_t table[256][8];
+    for (int byte = 0; byte < 256; ++byte)
+        for (int bit = 0; bit < 8; ++bit)
+            table[byte][bit] = byte >> (7 - bit) & 1;
+    std::vector<uint8_t> unpacked(count * bits + 16);
+    uint8_t* to = unpacked.data();
+    for (size_t i = 0; i < count; ++i, to += bits) {
+        const uint16_t label = labels[i] << (16 - bits);
+        std::memcpy(to, table[label >> 8], 8);
+        if (bits > 8)
+            std::memcpy(to + 8, table[label & 255], 8);
+    }
     return unpacked;
 }
 

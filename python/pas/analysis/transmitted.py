@@ -113,7 +113,7 @@ def _labelled(stream: Stream, constellation: Constellation, settings: Settings) 
         centre = (values.min() + values.max()) / 2 if unipolar else 0.0
         if not unipolar and np.all(constellation.points != 0):
             values = values[values != 0]
-        for turn in np.exp(1j * np.pi * np.array([0, 1 / 4, 1 / 8])) if values.size else ():
+        for turn in (1, 1j**0.5, 1j**0.25) if values.size else ():
             with suppress(ValueError):
                 points = constellation.points[constellation.labels_of((values - centre) * turn)]
                 scale = np.vdot(points, values - centre) / np.vdot(points, points)

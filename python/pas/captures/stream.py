@@ -51,7 +51,7 @@ class Stream:
         if self.length <= _SAMPLE_PIECES * _PIECE_LENGTH:
             return self[:]
         starts = np.linspace(0, self.length - _PIECE_LENGTH, _SAMPLE_PIECES, dtype=np.int64)
-        return np.concatenate([self[start : start + _PIECE_LENGTH] for start in starts.tolist()])
+        return np.concatenate([self[start : start + _PIECE_LENGTH] for start in map(int, starts)])
 
     @cached_property
     def look(self) -> Look:

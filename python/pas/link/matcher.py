@@ -31,7 +31,7 @@ class Matcher:
     @classmethod
     def for_pmf(cls, pmf: ArrayLike, length: int) -> "Matcher":
         """The composition of `length` letters nearest to these probabilities."""
-        probabilities = vector(pmf, "pmf", real=True).tolist()
+        probabilities = [float(p) for p in vector(pmf, "pmf", real=True)]
         return cls(_link.Matcher.for_pmf(probabilities, whole(length, "length")).composition)
 
     @classmethod
