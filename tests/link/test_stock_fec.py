@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio import fec, pas
+from gnuradio import fec, gr, pas
 from link.support import STOCK_CODES, noisy, random_bits, run_chain
 
 ALIST = STOCK_CODES / "n_0300_k_0152_gap_03.alist"

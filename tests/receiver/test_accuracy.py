@@ -38,6 +38,8 @@ SOURCES = {
     "64qam nearly flat": jagged(QAM, 100),
     "64qam zigzag": amplitudes([2.0, 4, 1, 3]),
     "64qam ring": weighted(QAM, lambda x: np.exp(-(((abs(x) ** 2 - 40) / 20) ** 2))),
+    "256qam nearly flat": jagged(QAM256, 50),
+    "256qam without corners": weighted(QAM256, lambda x: 1.0 * (abs(x) < 20)),
     "256qam flat-topped": weighted(QAM256, lambda x: np.exp(-(abs(x) ** 4) / 22_500)),
 }
 

@@ -140,6 +140,8 @@ def test_noiseless_symbols(points, count, gain_model):
 
 
 def test_non_finite_symbols_and_dropouts_are_left_out_and_counted():
-    spoilt = np.insert(RX, [5, 5, 900, 2000, 2000, 2000], [np.nan, np.inf, 1e300, 0, 0, 0])
+    spoilt = np.insert(
+        RX.astype(complex), [5, 5, 900, 2000, 2000, 2000], [np.nan, np.inf, 1e300, 0, 0, 0]
+    )
     model, clean = pas.estimate(spoilt, QAM), pas.estimate(RX, QAM)
     assert (model.skipped, model.symbols, model.gain) == (6, 3000, clean.gain)

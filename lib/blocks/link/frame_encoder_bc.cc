@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/link/reporting_block.h"
-#include "core/link/bits.h"
+#include "core/bits.h"
 #include "core/require.h"
 #include <gnuradio/pas/link/frame_blocks.h>
 #include <map>

@@ -72,6 +72,11 @@ public:
     {
         if (!start || !track(*start))
             search_afresh();
+        if (d_best.is_valid() && d_options.gain_model != "per-point") {
+            fitter fits = make_fitter(d_symbols, 1);
+            fits.shrink(d_best);
+            d_report.total_iterations += fits.total_iterations;
+        }
         d_report.iterations = d_best.iterations;
         if (!d_best.is_valid()) {
             d_report.lock_reason =

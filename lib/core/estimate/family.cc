@@ -130,7 +130,8 @@ class tied_family : public family
 public:
     explicit tied_family(std::vector<int> class_of) : d_tie(std::move(class_of))
     {
-        penalty = penalty_for(d_tie.parameters());
+        freedom = d_tie.parameters();
+        penalty = penalty_for(freedom);
     }
     std::vector<double> closest(const std::vector<double>& counts) const override
     {
@@ -149,7 +150,8 @@ public:
         : d_grid(grid),
           d_tie(std::move(class_of))
     {
-        penalty = penalty_for(d_tie.parameters());
+        freedom = d_tie.parameters();
+        penalty = penalty_for(freedom);
     }
 
     std::vector<double> closest(const std::vector<double>& counts) const override

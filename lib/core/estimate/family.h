@@ -18,6 +18,8 @@ public:
 
     //! In nats: what the family's parameters must gain in likelihood to be worth having.
     double penalty = 0;
+    //! How many probabilities it learns one by one; 0 if a law gives them.
+    size_t freedom = 0;
     //! The sub-grid to which the family keeps, counted in shells; 0 for the whole.
     int shells = 0;
     //! For a sub-grid, on how many axes each point lies outside it.

@@ -208,6 +208,49 @@ void fitter::finish(candidate& fit)
     }
 }
 
+/*
+ * Empirical Bayes. Chance alone gains half a nat for each free probability, so the rest
+ * of the gain over Maxwell-Boltzmann tells how far the truth lies from that. The nearer
+ * it is, the more made-up Maxwell-Boltzmann symbols join the counts.
+ */
+void fitter::shrink(candidate& fit)
+{
+    constexpr int steps = 8;
+    const double freedom = fit.distributions->freedom;
+    if (!freedom || families[0]->freedom || fit.iterations + steps >= d_max_iterations)
+        return;
+    // The Maxwell-Boltzmann families come first, and end with that of the whole grid.
+    const family& boltzmann = *families[shape.shells() - 1];
+    const std::vector<double> smooth = boltzmann.closest(fit.state.gathered.count);
+    // A point that is plainly never sent belies the idea.
+    for (size_t k = 0; k < smooth.size(); ++k)
+        if (smooth[k] * fit.data->kept > 50 && fit.state.guess.pmf[k] < 0.1 * smooth[k])
+            return;
+    candidate shrunk = fit;
+    em_state& state = shrunk.state;
+    state.guess.pmf = smooth;
+    expect(shrunk);
+    const double gain = fit.state.gathered.log_likelihood - state.gathered.log_likelihood;
+    // The share of the information on a probability that the noise leaves.
+    const double blur = state.guess.deviation() * pi / 2 + 1e-9;
+    const double visible =
+        std::pow(std::erf(blur) * std::sqrt(pi) / (2 * blur), shape.dimensions);
+    const double made_up =
+        fit.data->kept * visible * freedom / std::max(2 * gain - freedom, 1.0);
+    // Far from Maxwell-Boltzmann there is little to win.
+    if (made_up < 3 * freedom)
+        return;
+    for (int step = 0; step < steps; ++step) {
+        std::vector<double> counts = state.gathered.count;
+        for (size_t k = 0; k < counts.size(); ++k)
+            counts[k] += made_up * smooth[k];
+        state.guess = maximise_channel(shape, state, false);
+        state.guess.pmf = fit.distributions->closest(counts);
+        expect(shrunk);
+    }
+    fit = std::move(shrunk);
+}
+
 double fitter::prospect(const candidate& fit) const
 {
     const auto& counts = fit.state.gathered.count;

@@ -44,6 +44,9 @@ public:
     //! Climbs to the top, and on into every other family that looks better from there.
     void finish(candidate& fit);
 
+    //! Draws a learnt distribution towards Maxwell-Boltzmann, if both are allowed.
+    void shrink(candidate& fit);
+
     //! A generous guess of the score that finish() would reach.
     double prospect(const candidate& fit) const;
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/envelope.h"
-#include "core/link/bits.h"
+#include "core/bits.h"
 #include <boost/crc.hpp>
 #include <random>
 

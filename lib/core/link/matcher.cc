@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/link/bits.h"
+#include "core/bits.h"
 #include "core/require.h"
 #include <algorithm>
 #include <array>

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/bits.h"
 #include "core/kernel_support.h"
 #include "core/rates/fit_error.h"
 #include "core/rates/kernels.h"
@@ -95,18 +96,14 @@ double symbolwise_uncertainty(const symbol* symbols,
 //! One bit a byte, with spare bytes at the end that let every copy have the same size.
 std::vector<uint8_t> unpack(const uint16_t* labels, size_t count, int bits)
 {
-    // Not in copies of 16 bytes, for which GCC 14.2 wrongly emits aligned stores.
-    uint8_t table[256][8];
-    for (int byte = 0; byte < 256; ++byte)
-        for (int bit = 0; bit < 8; ++bit)
-            table[byte][bit] = byte >> (7 - bit) & 1;
     std::vector<uint8_t> unpacked(count * bits + 16);
-    uint8_t* to = unpacked.data();
-    for (size_t i = 0; i < count; ++i, to += bits) {
+    for (size_t i = 0; i < count; ++i) {
         const uint16_t label = labels[i] << (16 - bits);
-        std::memcpy(to, table[label >> 8], 8);
+        const uint8_t bytes[] = { uint8_t(label >> 8), uint8_t(label) };
+        // Not as one copy of 16 bytes, for which GCC 14.2 wrongly emits aligned stores.
+        unpack_bits(bytes, 8, &unpacked[i * bits]);
         if (bits > 8)
-            std::memcpy(to + 8, table[label & 255], 8);
+            unpack_bits(bytes + 1, 8, &unpacked[i * bits + 8]);
     }
     return unpacked;
 }
