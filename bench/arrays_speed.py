@@ -20,11 +20,10 @@ from simulation import transmit
 UNIT = "Msymbol/s"
 
 
-def speed(job: Job, symbols: int = SYMBOLS) -> float:
-    return symbols / cpu_seconds(job) / 1e6
-
-
-def itpp_speed(model: pas.Model, exact: bool) -> float:
+def beside_itpp(
+    name: str, job: Job, model: pas.Model, goal: float | None, exact: bool = True
+) -> None:
+    """``job`` takes SYMBOLS symbols; IT++ demaps those of ``model``."""
     points = model.constellation.points
     scale = model.gain * np.sqrt(np.mean(abs(points) ** 2))
     symbols = transmit(model, count=min(SYMBOLS, 2**21 // len(points)))[0].astype(complex) / scale
@@ -32,22 +31,19 @@ def itpp_speed(model: pas.Model, exact: bool) -> float:
     itpp.qam_create.restype = ctypes.c_void_p
     peer = ctypes.c_void_p(itpp.qam_create(len(points), symbols.ctypes, len(symbols)))
     variance = ctypes.c_double(model.noise_variance / abs(scale) ** 2)
-    found = speed(partial(itpp.qam_demap, peer, variance, ctypes.c_bool(exact)), len(symbols))
+    ours, theirs = cpu_seconds(job, partial(itpp.qam_demap, peer, variance, ctypes.c_bool(exact)))
     itpp.qam_destroy(peer)
-    return found
+    method = "IT++ LOGMAP" if exact else "IT++ APPROX"
+    report(name, SYMBOLS / ours / 1e6, method, len(symbols) / theirs / 1e6, UNIT, goal)
 
 
 def demappers_of_every_size() -> None:
-    for method, peer, goals in (
-        ("exact", "IT++ LOGMAP", {64: 60, 256: 200}),
-        ("max-log", "IT++ APPROX", {64: 40}),
-    ):
+    for method, goals in ("exact", {64: 60, 256: 200}), ("max-log", {64: 40}):
         for size in 16, 64, 256, 1024, 4096:
             model = shaped_qam(size)
-            ours = speed(partial(pas.demap, transmit(model)[0], model, method))
-            theirs = itpp_speed(model, method == "exact")
-            job = f"{method.capitalize()} LLRs, {size}-QAM"
-            report(job, ours, peer, theirs, UNIT, goals.get(size))
+            job = partial(pas.demap, transmit(model)[0], model, method)
+            name = f"{method.capitalize()} LLRs, {size}-QAM"
+            beside_itpp(name, job, model, goals.get(size), method == "exact")
 
 
 def on_fresh_windows(model: pas.Model, job: Callable[..., object]) -> Job:
@@ -87,12 +83,18 @@ def fits_and_rates(model: pas.Model) -> dict[str, tuple[Job, float | None]]:
     qam = model.constellation
     last = [pas.estimate(transmit(model, seed=99)[0], qam)]
 
+    noise = cycle(np.random.default_rng(0).normal(size=(16, 2 * SYMBOLS)).view(complex))
+
     def track(rx: np.ndarray, _: object) -> None:
         last[0] = pas.estimate(rx, qam, start=last[0])
 
     jobs: dict[str, tuple[Callable[..., object], float | None]] = {
         "Cold blind fit": (lambda rx, _: pas.estimate(rx, qam), 3),
         "Fit from the previous window's model": (track, 40),
+        "Fit that fails, on noise": (
+            lambda *_: pas.estimate(next(noise), qam, start=last[0]),
+            None,
+        ),
         "Rates, with the search over s": (lambda rx, sent: pas.rates(rx, last[0], sent), 15),
         "Rates, blind": (lambda rx, _: pas.rates(rx, last[0]), None),
     }
@@ -102,7 +104,7 @@ def fits_and_rates(model: pas.Model) -> dict[str, tuple[Job, float | None]]:
 def optional_peers(model: pas.Model) -> None:
     """Each runs in the Python that PAS_PEER_PYTHON names, since they may need another NumPy."""
     qam, rx = model.constellation, transmit(model)[0]
-    ours, llrs = speed(partial(pas.demap, rx, model)), pas.demap(rx, model)
+    job = partial(pas.demap, rx, model)
     with tempfile.TemporaryDirectory() as folder:
         problem = Path(folder) / "problem.npz"
         variance = model.noise_variance / abs(model.gain) ** 2
@@ -112,20 +114,26 @@ def optional_peers(model: pas.Model) -> None:
             variance=variance,
             points=qam.points,
             pmf=model.pmf,
-            llrs=llrs,
+            llrs=job(),
             uniform_llrs=pas.demap(rx, pas.Model(qam, model.gain, model.noise_variance)),
         )
         python = os.environ.get("PAS_PEER_PYTHON", sys.executable)
         script = Path(__file__).parent / "peers" / "python_demappers.py"
         printed = subprocess.check_output([python, "-E", script, problem], text=True)
     for name, seconds in json.loads(printed.splitlines()[-1]).items():
-        report("Exact LLRs, 64-QAM", ours, name, SYMBOLS / seconds / 1e6, UNIT)
+        report(
+            "Exact LLRs, 64-QAM",
+            SYMBOLS / cpu_seconds(job, job)[0] / 1e6,
+            name,
+            SYMBOLS / seconds / 1e6,
+            UNIT,
+        )
 
 
 def run() -> None:
     demappers_of_every_size()
     model = shaped_qam(64)
-    logmap = itpp_speed(model, exact=True)
+
     for name, (job, goal) in {**other_demappers(model), **fits_and_rates(model)}.items():
-        report(name, speed(job), "IT++ LOGMAP", logmap, UNIT, goal)
+        beside_itpp(name, job, model, goal)
     optional_peers(model)

@@ -6,7 +6,6 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from statistics import median
 from types import ModuleType
 
 from gnuradio import blocks, gr
@@ -36,17 +35,22 @@ def wall_seconds(*chain: gr.basic_block) -> float:
     return time.perf_counter() - begin
 
 
-def cpu_seconds(job: Job, rounds: int = 7, round_seconds: float = 0.05) -> float:
-    """CPU time of one call: the median of several rounds, after a call to warm up."""
-    job()
-    times = []
-    for _ in range(rounds):
-        calls, begin = 0, time.process_time()
-        while (elapsed := time.process_time() - begin) < round_seconds or not calls:
-            job()
-            calls += 1
-        times.append(elapsed / calls)
-    return median(times)
+def _round(job: Job, seconds: float) -> float:
+    calls, begin = 0, time.process_time()
+    while (elapsed := time.process_time() - begin) < seconds or not calls:
+        job()
+        calls += 1
+    return elapsed / calls
+
+
+def cpu_seconds(ours: Job, theirs: Job, rounds: int = 11) -> tuple[float, float]:
+    """CPU time of one call of each, in the round whose ratio is the median.
+
+    They take turns, so that a machine whose speed drifts treats both alike.
+    """
+    ours(), theirs()
+    times = [(_round(ours, 0.04), _round(theirs, 0.04)) for _ in range(rounds)]
+    return sorted(times, key=lambda pair: pair[0] / pair[1])[rounds // 2]
 
 
 def row(*cells: object) -> None:

@@ -48,7 +48,7 @@ def decoder_beside_itpp(code: pas.LdpcCode, iterations: int = 10) -> None:
     if not theirs() == ours()[0].iterations == iterations:
         raise RuntimeError("the decoders ran different numbers of iterations")
     megabits = code.data_length / 1e6
-    speeds = megabits / cpu_seconds(ours), megabits / cpu_seconds(theirs, rounds=3)
+    speeds = [megabits / seconds for seconds in cpu_seconds(ours, theirs)]
     itpp.ldpc_destroy(peer)
     job = f"LDPC decoder, {CODE}, {iterations} iterations"
     report(job, speeds[0], "IT++ bp_decode", speeds[1], "Mbit/s", 100)
@@ -58,7 +58,7 @@ def matcher_beside_decoder(link: pas.Link) -> None:
     rx = received(link, 1, THRESHOLD_DB + 0.5)
     iterations = link.decode(rx)[0].iterations
     llrs = bpsk_llrs(link.code, 1, 3.0)
-    decoder = 1 / cpu_seconds(partial(link.code.decode, llrs, iterations))
+    decode = partial(link.code.decode, llrs, iterations)
     peer = f"our decoder, at the link's {iterations} iterations"
     matcher = pas.Matcher(link.mode(RATE).composition)
     bits = np.random.default_rng(3).integers(0, 2, matcher.input_length, np.uint8)
@@ -67,14 +67,8 @@ def matcher_beside_decoder(link: pas.Link) -> None:
         ("Matcher", partial(matcher.match, bits)),
         ("Inverse matcher", partial(matcher.dematch, letters)),
     ):
-        report(
-            f"{job}, {letters.size} amplitudes",
-            1 / cpu_seconds(call),
-            peer,
-            decoder,
-            "frame/s",
-            0.5,
-        )
+        ours, decoder = cpu_seconds(call, decode)
+        report(f"{job}, {letters.size} amplitudes", 1 / ours, peer, 1 / decoder, "frame/s", 0.5)
 
 
 def receiver_speed(link: pas.Link, frames: int = 600) -> float:
