@@ -100,7 +100,7 @@ def test_another_seed_does_not_reuse_the_progress(finished, tmp_path):
 def test_a_dask_cluster_gives_the_same_result(finished, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         result = sweep(tmp_path / "fer.csv", "--scheduler", cluster.scheduler_address)
     assert result == (finished / "fer.csv").read_text()
