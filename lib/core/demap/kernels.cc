@@ -121,8 +121,8 @@ HWY_INLINE void llrs_of_metrics(
         store(weigh(load(metrics + at)), scratch + at);
     bit_sides sums;
     split_by_bit(scratch, bits, scratch, sums, add());
-    exact_llrs(
-        sums, bits, [=] { return metrics; }, scratch, llrs);
+    const auto all_metrics = [=] { return metrics; };
+    exact_llrs(sums, bits, all_metrics, scratch, llrs);
 }
 
 HWY_INLINE void store_llr(vec bits, llr_format format, float* to)
