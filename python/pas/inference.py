@@ -13,6 +13,8 @@ _ASK_SIZES = (2, 4, 8, 16, 32, 64)
 
 # Heavy tails put a little probability beyond any grid; real points put more.
 _LEAST_OUTER_SHARE = 0.005
+# No shaping is flat up to the edge and then drops to a trace, but such tails are.
+_LEAST_SHARE_BEYOND_FLAT = 0.03
 
 
 def infer_modulation(
@@ -45,4 +47,6 @@ def _explains_more(larger: FittedModel, smaller: FittedModel) -> bool:
         return (larger.log_likelihood - smaller.log_likelihood) * larger.symbols > 10
     points, edge = larger.constellation.points, smaller.constellation.points.real.max()
     outer_share = larger.pmf[np.maximum(abs(points.real), abs(points.imag)) > edge].sum()
-    return bool(outer_share > max(_LEAST_OUTER_SHARE, 5 / larger.symbols))
+    is_flat = smaller.entropy > smaller.constellation.bits_per_symbol - 0.05
+    least = _LEAST_SHARE_BEYOND_FLAT if is_flat else _LEAST_OUTER_SHARE
+    return bool(outer_share > max(least, 5 / larger.symbols))

@@ -170,3 +170,13 @@ def test_the_smallest_modulation_is_inferred(source, name, abc_rate):
     model = pas.estimate(rx)
     assert (model.constellation.name, model.modulation_inferred, model.locked) == (name, True, True)
     assert not pas.estimate(rx, points).modulation_inferred
+
+
+@pytest.mark.parametrize("abc_rate", [0.86, 0.95])
+@pytest.mark.parametrize("size", [4, 16, 64])
+def test_heavy_tails_are_not_taken_for_outer_points(size, abc_rate):
+    points = pas.qam(size)
+    rx, labels = transmit(channel_at(points, abc_rate))
+    students = np.sqrt(4 / np.random.default_rng(1).chisquare(6, len(rx)))
+    tx = points.points[labels]
+    assert pas.estimate(tx + (rx - tx) * students).constellation == points

@@ -34,6 +34,15 @@ def test_never_on_a_spinning_constellation(name, abc_rate):
         assert not model.locked, offset
 
 
+@pytest.mark.parametrize("abc_rate", [0.86, 0.99])
+@pytest.mark.parametrize("name, degrees", [("qpsk", 70), ("16qam", 35), ("64qam", 20)])
+def test_never_on_a_turn_that_blurs_the_points_but_on_a_slight_one(name, degrees, abc_rate):
+    rx = transmit(channel_at(KINDS[name], abc_rate))[0]
+    for turn in degrees, -degrees, degrees / 8:
+        spun = rx * np.exp(1j * np.radians(turn) * np.linspace(0, 1, len(rx)))
+        assert pas.estimate(spun, KINDS[name]).locked == (abs(turn) < degrees)
+
+
 def test_a_spin_is_named():
     rx = transmit(channel(pas.qam(16), 25))[0]
     for offset in (1e-5, 1e-3, 0.05):
@@ -60,6 +69,17 @@ def test_never_on_a_larger_modulation(sent, assumed, snr_db):
 def test_never_with_unbalanced_axes():
     rx = transmit(channel(QAM, 20))[0]
     assert not pas.estimate(rx + 0.4 * rx.real + 0.2 * rx.imag, QAM).locked
+
+
+@pytest.mark.parametrize("name", ["qpsk", "16qam", "64qam", "256qam"])
+def test_always_where_only_the_noise_is_uneven(name):
+    points = KINDS[name]
+    rx, labels = transmit(channel_at(points, 0.87))
+    tx = points.points[labels]
+    noise = rx - tx
+    for uneven in noise * np.linspace(0.85, 1.15, len(rx)), 1.15 * noise.real + 0.8j * noise.imag:
+        model = pas.estimate(tx + uneven, points)
+        assert model.locked and model.gain == pytest.approx(1, abs=0.01)
 
 
 def test_the_order_of_the_symbols_does_not_matter():

@@ -121,13 +121,49 @@ bool differ(const std::vector<double>& parts, double strength, double error)
            spread - chance * freedom > square(0.33 * strength);
 }
 
-bool changes_over_time(const evidence& found)
+//! Whether the weakest part has over \p factor times the noise that the mean one shows.
+bool fades(const std::vector<double>& parts, double strength, double factor)
 {
-    std::vector<double> parts(8);
-    const size_t length = found.values.size() / parts.size();
-    for (size_t part = 0; part < parts.size(); ++part)
+    return *std::min_element(parts.begin(), parts.end()) <
+           std::pow(std::max(strength, 0.0), factor);
+}
+
+constexpr size_t eighths = 8;
+
+std::vector<double> strengths_over_time(const evidence& found)
+{
+    std::vector<double> parts(eighths);
+    const size_t length = found.values.size() / eighths;
+    for (size_t part = 0; part < eighths; ++part)
         parts[part] = mean(&found.values[part * length], length);
-    return differ(parts, found.strength, found.error());
+    return parts;
+}
+
+//! Whether the window's ends are weak, and turning them opposite ways restores them.
+bool drifts_in_phase(const geometry& shape,
+                     symbol_span symbols,
+                     const parameters& fitted,
+                     const std::vector<double>& parts)
+{
+    const size_t length = symbols.size / eighths;
+    const double error = std::sqrt(0.5 / shape.dimensions / (2 * length));
+    const double ends = (parts.front() + parts.back()) / 2;
+    if (std::accumulate(&parts[2], &parts[6], 0.0) / 4 < ends + 2 * error)
+        return false;
+    const double reach = std::sqrt(shape.mean_energy(fitted.pmf));
+    const auto strength = [&](const symbol* first, double shift) {
+        const complex gain = fitted.gain * std::polar(1.0, shift / reach);
+        return grid_evidence(shape, { first, length }, gain).strength;
+    };
+    for (const double shift : { -1.5, -1.0, -0.6, -0.35, 0.35, 0.6, 1.0, 1.5 }) {
+        const double restored =
+            (strength(symbols.data, shift) + strength(symbols.end() - length, -shift)) /
+            2;
+        if (restored > ends + 6 * error && restored > 1.5 * ends &&
+            fades({ ends }, restored, 1.5))
+            return true;
+    }
+    return false;
 }
 
 //! The period, if there is one, at which only some of the symbols fit.
@@ -195,7 +231,8 @@ bool axes_differ(symbol_span symbols, complex gain)
     std::vector<double> axes;
     for (const complex turn : { complex(1), complex(0, 1) })
         axes.push_back(mean(grid_ripple(symbols, turn / gain, 1).data(), symbols.size));
-    return differ(axes, sum(axes) / 2, 0.5 / std::sqrt(symbols.size));
+    return differ(axes, sum(axes) / 2, 0.5 / std::sqrt(symbols.size)) &&
+           fades(axes, sum(axes) / 2, 2);
 }
 
 //! Whether real points' symbols stray from their line by more than circular noise would.
@@ -238,9 +275,14 @@ std::string lock_failure(const geometry& shape,
     if (neighbours_interfere(shape, beginning(symbols), fitted))
         return "neighbouring symbols are alike: the input is oversampled or not "
                "equalised";
-    if (shape.is_plane_grid() && axes_differ(beginning(symbols), fitted.gain))
+    if (shape.is_plane_grid() && axes_differ(beginning(symbols), fitted.gain) &&
+        axes_differ(symbols, fitted.gain))
         return "the points show on one axis only: I and Q are out of balance";
-    if (changes_over_time(found))
+    const std::vector<double> parts = strengths_over_time(found);
+    if (shape.is_plane_grid() && drifts_in_phase(shape, symbols, fitted, parts))
+        return "the constellation turns within the window: it spins slowly, from a "
+               "frequency offset";
+    if (differ(parts, found.strength, found.error()) && fades(parts, found.strength, 1.5))
         return "the constellation changes within the window: it spins slowly, from a "
                "frequency offset, or its gain or noise steps";
     if (const int period = fitting_period(found))
