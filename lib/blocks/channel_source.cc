@@ -60,6 +60,8 @@ public:
           d_phase(std::arg(model.mean_gain())),
           d_random(seed)
     {
+        // The bits wait here while an estimator holds their symbols' window.
+        set_min_output_buffer(1, 1 << 21);
         require(phase_slew >= 0, "phase_slew must not be negative, but is ", phase_slew);
         set_model(model);
         set_output_multiple(d_points.bits_per_symbol());

@@ -137,13 +137,14 @@ public:
     }
 
     /*
-     * The blocks upstream would stand still during each fit, for want of room. GNU Radio
-     * sizes their buffer between these two calls, at twice our decimation.
+     * The blocks upstream would stand still during each fit, for want of room, and a
+     * branch around this block would deadlock. GNU Radio sizes their buffer between these
+     * two calls, at twice our decimation.
      */
     bool check_topology(int, int) override
     {
         const std::lock_guard guard(d_mutex);
-        set_relative_rate(1, std::min<uint64_t>(d_window, 1 << 15));
+        set_relative_rate(1, d_window);
         return true;
     }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from flowgraphs import run, run_python, tag, wait_until
-from gnuradio import blocks, gr, pas
+from gnuradio import blocks, digital, gr, pas
 from simulation import channel, inner, transmit
 
 QAM = pas.qam(64)
@@ -58,6 +58,26 @@ def test_a_finite_stream_comes_out_whole_with_the_bits_wired_around(length):
     assert graph.probe.symbols() == length
     if length >= 500:
         assert graph.probe.mean_abc_rate() == pytest.approx(0.96, abs=0.015)
+
+
+@pytest.mark.parametrize("window", [20_000, 150_000])
+def test_branches_around_the_estimator_may_end_in_stock_blocks(window):
+    graph, estimator = gr.top_block(), pas.estimator_cc(QAM, window)
+    source, xor, subtract = (
+        pas.channel_source(QAM, 40, length=200_000),
+        blocks.xor_bb(),
+        blocks.sub_cc(),
+    )
+    errors, changes = blocks.vector_sink_b(), blocks.vector_sink_c()
+    graph.connect(
+        source, estimator, pas.soft_demapper_cf(QAM), digital.binary_slicer_fb(), xor, errors
+    )
+    graph.connect((source, 1), (xor, 1))
+    graph.connect(estimator, subtract, changes)
+    graph.connect(source, (subtract, 1))
+    run(graph)
+    assert np.array_equal(errors.data(), np.zeros(1_200_000))
+    assert np.array_equal(changes.data(), np.zeros(200_000))
 
 
 def test_an_empty_stream_ends():
