@@ -167,7 +167,8 @@ def test_no_numbered_output_replaces_an_input(gr_pas, link):
         (["a.npy", "--csv", "absent/a.csv"], "does not exist"),
         (["a.npy", "--csv", "x", "--html", "x"], "another output"),
         (["a.npy", "--tx", "a", "--bits", "b"], "not allowed"),
-        (["zeros.npy"], "zeros.npy: "),
+        (["zeros.npy"], "zeros.npy: too few symbols"),
+        (["zeros.npy", "--modulation", "64qam"], "zeros.npy: too few symbols"),
     ],
 )
 def test_bad_input_is_one_line_and_status_2(gr_pas, link, arguments, message):

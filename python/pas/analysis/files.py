@@ -137,7 +137,8 @@ def _received(
     if settings.interleaved:
         received.streams = [deinterleaved(stream) for stream in received.streams]
     for stream in received.streams:
-        if real is False and not stream.is_complex:
+        # One that is all zeros or NaN has another fault, which the fit will name.
+        if real is False and not stream.is_complex and (abs(stream.sample) > 0).any():
             raise CaptureError(
                 f"{stream.description} is real, but the modulation is not: name both parts with "
                 "--rx I+jQ, or give --interleaved if they take turns"
