@@ -276,8 +276,8 @@ private:
     std::optional<complex>
         d_direction; //!< Of the gain, up to its sign, where it is known.
     candidate d_best;
-    bool d_is_steady =
-        false; //!< The start explained the symbols nearly as well as its fit.
+    //! The start explained the symbols nearly as well as its fit.
+    bool d_is_steady = false;
     fit_report d_report;
 };
 

@@ -56,11 +56,14 @@ struct evidence {
     double significance() const { return strength / error(); }
 };
 
+//! Of one symbol's ripple, by chance.
+double ripple_variance(const geometry& shape) { return 0.5 / shape.dimensions; }
+
 evidence grid_evidence(const geometry& shape, symbol_span symbols, complex gain)
 {
     evidence found{ grid_ripple(symbols, 1.0 / gain, shape.dimensions),
                     0,
-                    0.5 / shape.dimensions };
+                    ripple_variance(shape) };
     found.strength = mean(found.values.data(), symbols.size);
     return found;
 }
@@ -146,7 +149,7 @@ bool drifts_in_phase(const geometry& shape,
                      const std::vector<double>& parts)
 {
     const size_t length = symbols.size / eighths;
-    const double error = std::sqrt(0.5 / shape.dimensions / (2 * length));
+    const double error = std::sqrt(ripple_variance(shape) / (2 * length));
     const double ends = (parts.front() + parts.back()) / 2;
     if (std::accumulate(&parts[2], &parts[6], 0.0) / 4 < ends + 2 * error)
         return false;
@@ -259,7 +262,7 @@ std::string lock_failure(const geometry& shape,
     const evidence found =
         (on_grid ? grid_evidence : point_evidence)(shape, symbols, fitted.gain);
     const double variance = fitted.grid_variance(), expected = ripple_of(variance);
-    const double grid_error = std::sqrt(0.5 / shape.dimensions / symbols.size);
+    const double grid_error = std::sqrt(ripple_variance(shape) / symbols.size);
     const double needed = found.significance() < 3 * clear_evidence &&
                                   shows_outline(shape, symbols, fitted.gain)
                               ? evidence_with_outline

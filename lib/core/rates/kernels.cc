@@ -161,20 +161,15 @@ void add_symbol_losses(const metric_factor& factor,
 {
     const float_buffer metrics(factor.table.size() * lanes);
     const std::vector<float> entry_of(factor.entry_of.begin(), factor.entry_of.end());
+    const bool has_8_levels = factor.table.is_real && factor.table.size() == 8;
+    const auto add_chunk =
+        has_8_levels ? add_chunk_symbol_losses<8> : add_chunk_symbol_losses<0>;
     float entries[chunk_size];
     std::fill_n(entries, chunk_size, -1.0f); // Unknown.
     for_each_chunk(symbols, count, [&](const symbol* chunk, size_t first, size_t size) {
         for (size_t i = 0; labels && i < size; ++i)
             entries[i] = entry_of[labels[first + i]];
-        (factor.table.is_real && factor.table.size() == 8
-             ? add_chunk_symbol_losses<8>
-             : add_chunk_symbol_losses<0>)(factor.table,
-                                           chunk,
-                                           entries,
-                                           size,
-                                           scale,
-                                           metrics.data(),
-                                           total);
+        add_chunk(factor.table, chunk, entries, size, scale, metrics.data(), total);
     });
 }
 

@@ -24,12 +24,13 @@ minimum minimise_over_scale(size_t symbols, Curve curve_at)
         const loss_curve here = curve_at(scale);
         (here.slope > 0 ? high : low) = scale;
         const double move = -here.slope / std::max(here.curvature, 1e-300);
-        const double most_to_gain = std::min(
-            { -here.slope * move / 2, std::abs(here.slope) * (high - low), here.value });
+        const double gain = -here.slope * move / 2;
+        const double most_to_gain =
+            std::min({ gain, std::abs(here.slope) * (high - low), here.value });
         if (!(most_to_gain > tolerance) || here.slope == 0 || step == 100)
             return { scale, here.value };
         // Over a short step the parabola is off by its gain times the step's share.
-        const double gain = -here.slope * move / 2, share = std::abs(move) / scale;
+        const double share = std::abs(move) / scale;
         if (share < 0.025 && gain * share < 20 * tolerance)
             return { scale + move, here.value - gain };
         if (scale + move > low && scale + move < high)
