@@ -9,29 +9,30 @@ import recordings
 from gnuradio import pas
 from harness import heading, row
 from numpy.typing import NDArray
-from simulation import channel_at, gain_error, inner, loss, transmit, turned_towards
+from simulation import (
+    boltzmann,
+    channel_at,
+    gain_error,
+    inner,
+    jagged,
+    loss,
+    transmit,
+    turned_towards,
+)
 
-QAM = pas.qam(64)
+QAM16, QAM, QAM256 = pas.qam(16), pas.qam(64), pas.qam(256)
 Source = tuple[pas.Constellation, NDArray[np.float64]]
 Trial = tuple[pas.Model, NDArray[Any], NDArray[Any], pas.FittedModel]
 
 
-def boltzmann(size: int, entropy: float) -> Source:
-    return pas.qam(size), pas.maxwell_boltzmann(pas.qam(size), entropy)
-
-
-def drawn(size: int) -> Source:
-    return pas.qam(size), np.random.default_rng(3).dirichlet(np.full(size, 2))
-
-
 SOURCES = {
-    "16-QAM, 3.5 bit": boltzmann(16, 3.5),
-    **{f"64-QAM, {h} bit": boltzmann(64, h) for h in (6, 5.4, 4.7, 4.3)},
+    "16-QAM, 3.5 bit": boltzmann(QAM16, 3.5),
+    **{f"64-QAM, {h} bit": boltzmann(QAM, h) for h in (6, 5.4, 4.7, 4.3)},
     "36 points of 64-QAM": (QAM, inner(QAM, 6)),
     "16 points of 64-QAM": (QAM, inner(QAM, 4)),
-    "64-QAM, random probabilities": drawn(64),
-    **{f"256-QAM, {h} bit": boltzmann(256, h) for h in (8, 6.5)},
-    "256-QAM, random probabilities": drawn(256),
+    "64-QAM, random probabilities": jagged(QAM, 2),
+    **{f"256-QAM, {h} bit": boltzmann(QAM256, h) for h in (8, 6.5)},
+    "256-QAM, random probabilities": jagged(QAM256, 2),
 }
 
 
@@ -81,7 +82,7 @@ def losses() -> None:
 def short_windows() -> None:
     rates = 0.95, 0.9, 0.8, 0.7
     heading("Symbols", *(f"ABC rate {rate}" for rate in rates), "Locked on a wrong gain")
-    sources = [boltzmann(64, entropy) for entropy in (6, 5.4, 4.7)]
+    sources = [boltzmann(QAM, entropy) for entropy in (6, 5.4, 4.7)]
     for count in 200, 500, 2000, 5000:
         runs = np.array(
             [
@@ -103,7 +104,7 @@ def blind_rates() -> None:
         "Source", "ABC rate", "Blind − measured, rms", "Standard error", "Truth within 1.96 of them"
     )
     for entropy in 6, 5.4, 4.7:
-        source = boltzmann(64, entropy)
+        source = boltzmann(QAM, entropy)
         for rate in 0.95, 0.85, 0.8:
             exact = channel_at(QAM, rate, source[1])
             true_rate = pas.rates(transmit(exact, 4_000_000)[0], exact).abc_rate

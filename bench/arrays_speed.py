@@ -10,11 +10,12 @@ from collections.abc import Callable
 from functools import partial
 from itertools import cycle
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 from channels import SYMBOLS, shaped_qam
 from gnuradio import pas
-from harness import Job, cpu_seconds, peer_library, report
+from harness import ROUNDS, Job, cpu_seconds, peer_library, report, round_seconds
 from simulation import transmit
 
 UNIT = "Msymbol/s"
@@ -120,14 +121,9 @@ def optional_peers(model: pas.Model) -> None:
         python = os.environ.get("PAS_PEER_PYTHON", sys.executable)
         script = Path(__file__).parent / "peers" / "python_demappers.py"
         printed = subprocess.check_output([python, "-E", script, problem], text=True)
+    ours = SYMBOLS / median(round_seconds(job) for _ in range(ROUNDS)) / 1e6
     for name, seconds in json.loads(printed.splitlines()[-1]).items():
-        report(
-            "Exact LLRs, 64-QAM",
-            SYMBOLS / cpu_seconds(job, job)[0] / 1e6,
-            name,
-            SYMBOLS / seconds / 1e6,
-            UNIT,
-        )
+        report("Exact LLRs, 64-QAM", ours, name, SYMBOLS / seconds / 1e6, UNIT)
 
 
 def run() -> None:

@@ -11,6 +11,7 @@ from types import ModuleType
 from gnuradio import blocks, gr
 
 Job = Callable[[], object]
+ROUNDS = 11
 BUILT = Path(__file__).parents[1] / "build" / "bench"
 
 
@@ -35,22 +36,23 @@ def wall_seconds(*chain: gr.basic_block) -> float:
     return time.perf_counter() - begin
 
 
-def _round(job: Job, seconds: float) -> float:
+def round_seconds(job: Job) -> float:
+    """CPU time of one call, over a short round of them."""
     calls, begin = 0, time.process_time()
-    while (elapsed := time.process_time() - begin) < seconds or not calls:
+    while (elapsed := time.process_time() - begin) < 0.04 or not calls:
         job()
         calls += 1
     return elapsed / calls
 
 
-def cpu_seconds(ours: Job, theirs: Job, rounds: int = 11) -> tuple[float, float]:
+def cpu_seconds(ours: Job, theirs: Job) -> tuple[float, float]:
     """CPU time of one call of each, in the round whose ratio is the median.
 
     They take turns, so that a machine whose speed drifts treats both alike.
     """
     ours(), theirs()
-    times = [(_round(ours, 0.04), _round(theirs, 0.04)) for _ in range(rounds)]
-    return sorted(times, key=lambda pair: pair[0] / pair[1])[rounds // 2]
+    times = [(round_seconds(ours), round_seconds(theirs)) for _ in range(ROUNDS)]
+    return sorted(times, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2]
 
 
 def row(*cells: object) -> None:

@@ -11,6 +11,12 @@ def captures():
     return recordings.FOLDER
 
 
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Shared by a module's examples, so that grcc reads the block library only once."""
+    return tmp_path_factory.mktemp("examples")
+
+
 @pytest.fixture(params=pas.vector_targets())
 def vector_target(request):
     """Runs a test on every instruction set that this machine has."""

@@ -1,5 +1,6 @@
 """Running flowgraphs, from Python and from .grc files."""
 
+import json
 import os
 import subprocess
 import sys
@@ -61,3 +62,31 @@ def run_python(folder, *arguments):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+QT_SCRIPT = """
+import json, sys
+sys.path.insert(0, {tests!r})
+from PyQt5 import Qt
+from flowgraphs import wait_until
+from {name} import {name} as Graph
+
+application = Qt.QApplication([])
+graph = Graph({arguments})
+graph.start()
+if hasattr(graph, "flowgraph_started"):  # Later versions' probes wait for it.
+    graph.flowgraph_started.set()
+{steps}
+graph.stop()
+graph.wait()
+print(json.dumps(seen))
+"""
+
+
+def drive(folder, name, steps, arguments=""):
+    """Runs ``steps`` on a started Qt example, and returns what they put in ``seen``."""
+    if not (folder / f"{name}.py").exists():
+        compile_grc(EXAMPLES / f"{name}.grc", folder)
+    tests = str(Path(__file__).parent)
+    script = QT_SCRIPT.format(tests=tests, name=name, arguments=arguments, steps=steps)
+    return json.loads(run_python(folder, "-c", script).splitlines()[-1])

@@ -34,6 +34,16 @@ def inner(points, side, pmf=None):
     return weights / weights.sum()
 
 
+def boltzmann(points, entropy):
+    """A source: points, and a distribution on them."""
+    return points, pas.maxwell_boltzmann(points, entropy=entropy)
+
+
+def jagged(points, concentration):
+    """A source whose probabilities are unrelated."""
+    return points, np.random.default_rng(3).dirichlet(np.full(len(points), concentration))
+
+
 @cache
 def _snr_for(points, pmf, abc_rate):
     def excess(snr_db):

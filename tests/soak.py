@@ -34,7 +34,7 @@ class Spell:
 class Day:
     """Good spells, each of another mode, SNR and gain, with a fault after every second one."""
 
-    def __init__(self, seed, good_spells=40):
+    def __init__(self, seed, good_spells):
         random = np.random.default_rng(seed)
         self.spells, parts, labels = [], [], []
 

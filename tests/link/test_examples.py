@@ -1,40 +1,9 @@
-import json
 from pathlib import Path
 
 import pytest
 import yaml
-from flowgraphs import EXAMPLES, compile_grc, run_python
+from flowgraphs import EXAMPLES, compile_grc, drive, run_python
 from link.support import LONG_ALIST, random_bytes
-
-DRIVE_ADAPTIVE_LINK = """
-import json, sys
-sys.path.insert(0, sys.argv[1])
-from PyQt5 import Qt
-from adaptive_link import adaptive_link
-from flowgraphs import wait_until
-
-application, graph, seen = Qt.QApplication([]), adaptive_link(), []
-graph.start()
-if hasattr(graph, "flowgraph_started"):  # Later versions' probes wait for it.
-    graph.flowgraph_started.set()
-for rate in 3.6, 2.4, 4.4:
-    graph.set_rate(rate)
-    wait_until(lambda: graph.get_found_rate() == rate)
-    seen.append([graph.receiver.frames_failed(), round(graph.receiver.model().snr_db)])
-graph.set_snr_db(11)
-wait_until(lambda: graph.get_frames_failed() > 0)
-graph.set_rate(2.8)
-wait_until(lambda: graph.get_found_rate() == 2.8)
-graph.stop()
-graph.wait()
-print(json.dumps(seen))
-"""
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Shared, so that grcc reads the block library only once."""
-    return tmp_path_factory.mktemp("examples")
 
 
 def test_the_file_transfer_copies_a_file_byte_for_byte(folder):
@@ -50,9 +19,18 @@ def test_the_file_transfer_copies_a_file_byte_for_byte(folder):
 
 
 def test_the_adaptive_link_follows_its_sliders(folder):
-    compile_grc(EXAMPLES / "adaptive_link.grc", folder)
-    printed = run_python(folder, "-c", DRIVE_ADAPTIVE_LINK, Path(__file__).parents[1])
-    assert json.loads(printed.splitlines()[-1]) == [[0, 15]] * 3
+    steps = """
+seen = []
+for rate in 3.6, 2.4, 4.4:
+    graph.set_rate(rate)
+    wait_until(lambda: graph.get_found_rate() == rate)
+    seen.append([graph.receiver.frames_failed(), round(graph.receiver.model().snr_db)])
+graph.set_snr_db(11)
+wait_until(lambda: graph.get_frames_failed() > 0)
+graph.set_rate(2.8)
+wait_until(lambda: graph.get_found_rate() == 2.8)
+"""
+    assert drive(folder, "adaptive_link", steps) == [[0, 15]] * 3
 
 
 def compile_chain(folder, variables, chain):

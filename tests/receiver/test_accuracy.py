@@ -3,22 +3,14 @@
 import numpy as np
 import pytest
 from gnuradio import digital, pas
-from simulation import channel, channel_at, gain_error, inner, loss, transmit
+from simulation import boltzmann, channel, channel_at, gain_error, inner, jagged, loss, transmit
 
 QAM16, QAM, QAM256 = pas.qam(16), pas.qam(64), pas.qam(256)
-
-
-def boltzmann(points, entropy):
-    return points, pas.maxwell_boltzmann(points, entropy=entropy)
 
 
 def weighted(points, weight_of):
     weights = weight_of(points.points)
     return points, weights / weights.sum()
-
-
-def jagged(points, concentration):
-    return points, np.random.default_rng(3).dirichlet(np.full(len(points), concentration))
 
 
 def amplitudes(weights):

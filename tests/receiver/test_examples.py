@@ -1,29 +1,19 @@
-import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pmt
 import pytest
 import yaml
 import zmq
-from flowgraphs import EXAMPLES, compile_grc, run_python
+from flowgraphs import EXAMPLES, compile_grc, drive, run_python
 from gnuradio import pas
 from simulation import channel, transmit
 
 QAM = pas.qam(64)
 
-QT_PRELUDE = """
-import json, sys
-sys.path.insert(0, {tests!r})
-from PyQt5 import Qt
-from flowgraphs import wait_until
-from {name} import {name} as Graph
-
-application = Qt.QApplication([])
-graph = Graph({arguments})
+WATCH_MONITOR = """
 widget = graph.monitor.qwidget()
 
 def settle(probe, symbols):
@@ -31,25 +21,7 @@ def settle(probe, symbols):
     wait_until(lambda: probe.symbols() >= goal)
     widget.refresh()
 
-graph.start()
 """
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Shared, so that grcc reads the block library only once."""
-    return tmp_path_factory.mktemp("examples")
-
-
-def drive(folder, name, steps, arguments=""):
-    """Runs ``steps`` on the started Qt flowgraph, and returns what they put in ``seen``."""
-    if not (folder / f"{name}.py").exists():
-        compile_grc(EXAMPLES / f"{name}.grc", folder)
-    prelude = QT_PRELUDE.format(
-        tests=str(Path(__file__).parents[1]), name=name, arguments=arguments
-    )
-    script = f"{prelude}{steps}\ngraph.stop()\ngraph.wait()\nprint(json.dumps(seen))"
-    return json.loads(run_python(folder, "-c", script).splitlines()[-1])
 
 
 def test_the_demo(tmp_path):
@@ -78,7 +50,7 @@ settle(graph.measured, 100_000)
 seen |= {k: getattr(widget, k).text() for k in ("lock", "figures", "verdict")}
 seen["curves"] = [curve.getData()[1][-1] for curve in widget.curves.values()]
 """
-    seen = drive(folder, "live_receiver", steps)
+    seen = drive(folder, "live_receiver", WATCH_MONITOR + steps)
     assert seen["rates"] == pytest.approx([0.93] * 4, abs=0.012)
     figures = [float(number) for number in re.findall(r"-?\d+\.?\d*", seen["figures"])]
     assert figures == pytest.approx([13.5, 5.6, 0.7, -120], rel=0.07)
@@ -92,9 +64,12 @@ def test_the_replay_reads_its_sample_or_a_given_file(folder):
     steps = (
         "settle(graph.probe, 60_000)\nseen = [widget.lock.text(), graph.estimator.model().entropy]"
     )
-    assert drive(folder, "replay_capture", steps) == ["Locked", pytest.approx(5.4, abs=0.04)]
+    assert drive(folder, "replay_capture", WATCH_MONITOR + steps) == [
+        "Locked",
+        pytest.approx(5.4, abs=0.04),
+    ]
     transmit(channel(QAM, 20, gain=1e-3), 50_000)[0].tofile(folder / "own.cf32")
-    seen = drive(folder, "replay_capture", steps, "path='own.cf32'")
+    seen = drive(folder, "replay_capture", WATCH_MONITOR + steps, "path='own.cf32'")
     assert seen == ["Locked", pytest.approx(6, abs=0.01)]
 
 
@@ -104,7 +79,7 @@ settle(graph.probe, 100_000)
 model = graph.estimator.model()
 seen = [model.locked, model.snr_db, model.entropy]
 """
-    seen = drive(folder, "pulse_shaped_receiver", steps)
+    seen = drive(folder, "pulse_shaped_receiver", WATCH_MONITOR + steps)
     assert seen == [True, pytest.approx(17, abs=0.4), pytest.approx(5.2, abs=0.04)]
 
 
