@@ -94,6 +94,18 @@ def with_wild_samples(rx):
     return rx
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("levels", [(1e19, 1), (1, 1e19)])
+@pytest.mark.parametrize("radio", [RADIO, pas.RadioLink("64qam", SHORT)], ids=["3", "2"])
+def test_a_vast_jump_of_the_level_costs_only_its_own_frame(radio, levels):
+    data = data_of(600)
+    burst = np.pad(radio.encode(data, 3.6), (0, 3000))
+    rx = np.tile(burst, 3) + np.random.default_rng(0).normal(0, 0.005, 6 * len(burst)).view(complex)
+    jump = len(burst) + (len(burst) - 3000) // 2 - 100
+    rx *= np.repeat(levels, [jump, len(rx) - jump])
+    assert [frame.data.tobytes() for frame in radio.decode(rx) if frame.ok] == [data, data]
+
+
 @pytest.mark.parametrize("spoil", [np.conj, drifting, clipped, with_wild_samples])
 @pytest.mark.parametrize("snr_db", [18, 40])
 def test_spoilt_samples_are_borne(spoil, snr_db):

@@ -19,14 +19,16 @@ def unit_scale(samples: np.ndarray) -> float:
     return min(1 / float(np.median(sizes)), LARGEST_SCALE) if sizes.size else 1
 
 
-def blanked(samples: np.ndarray, dc_offsets: np.ndarray) -> tuple[np.ndarray, Mask]:
+def blanked(
+    samples: np.ndarray, dc_offsets: np.ndarray, most_power: float = np.inf
+) -> tuple[np.ndarray, Mask]:
     """The rows of ``samples`` less their DC offsets, and which columns were not blanked."""
     raw = samples
     with np.errstate(over="ignore", invalid="ignore"):
         samples = samples - dc_offsets if dc_offsets.any() else samples
         levels = sum(map(energies, samples[1:]), energies(samples[0]))
     some = levels[:: max(len(levels) // 1024, 1) | 1]
-    some = np.sort(some[(some > 0) & (some < np.inf)])
+    some = np.sort(some[(some > 0) & (some < most_power)])
     present = levels <= (IMPULSE_POWER * some[some.size * 9 // 10] if some.size else 0)
     # Every gap holds one of these samples, so most input needs no closer look.
     if not raw[0, ::GAP_LENGTH].all():

@@ -25,6 +25,8 @@ LEAST_IN_BAND = 0.75
 # Which of the regressors are wanted.
 MAIN_REGRESSOR = (True, False, False, False)
 ALL_REGRESSORS = (True,) * 4
+# Over a frame's typical sample. Sums of stronger ones' fourth powers overflow single precision.
+MOST_POWER = 1e14
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ class FrontEnd:
         self._samples, self._present = self._raw, None
         self._terms = scale, -image * scale, image * dc.conjugate() - dc
         self._mixed, mean, peak, zeros = _radio.mix(self._raw, *self._terms, -sync.frequency)
-        if zeros >= GAP_LENGTH or not peak < IMPULSE_POWER * mean < np.inf:
+        if zeros >= GAP_LENGTH or not peak < IMPULSE_POWER * mean < MOST_POWER:
             self._samples, self._present = self._blanked(scale, dc)
             self._terms = 1, -image, 0
             self._mixed = _radio.mix(self._samples, *self._terms, -sync.frequency)[0]
@@ -181,7 +183,7 @@ class FrontEnd:
     def _blanked(self, scale: float, dc: complex) -> tuple[Symbols, Mask]:
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = self._raw[None] * np.float32(scale)
-        samples, present = blanked(scaled, np.full((1, 1), dc, np.complex64))
+        samples, present = blanked(scaled, np.full((1, 1), dc, np.complex64), MOST_POWER)
         return samples[0], present
 
 
