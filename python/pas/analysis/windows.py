@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..estimation.alignment.mismatch import MismatchError, check_match, comparable, is_present
+from ..estimation.alignment.mismatch import UNKNOWN, MismatchError, check_match, is_present
 from ..estimation.alignment.placement import FEWEST_COMPARED
 from ..estimation.constellation import Constellation
 from ..estimation.fitting import Tracker, estimate_data_aided
@@ -60,6 +60,11 @@ def _noise_to_signal(model: Model) -> float:
 
 def _decibels(noise_to_signal: float) -> float:
     return float(-10 * np.log10(noise_to_signal))
+
+
+def _subset(mask: np.ndarray) -> np.ndarray | slice:
+    """An index that copies nothing where it takes all."""
+    return slice(None) if mask.all() else mask
 
 
 def _turn_towards(model: Model, reference: Model) -> float:
@@ -154,9 +159,13 @@ class StreamAnalysis:
             model = self._fit(rx, rows)
             labels = self.match.labels(range(start, stop), rows) if self.match else None
             reason = model.lock_reason
-            blind_rate = 0.0 if reason else self._rate_blind(rx, rows, model)
+            present = is_present(equalised(rx, rows, model))
+            usable = _subset(present)
+            blind_rate = 0.0 if reason else self._rate_blind(rx[usable], rows[usable], model)
             if labels is not None and self.mismatch is None:
-                reason = self._rate_against(labels, rx, rows, model, blind_rate) or reason
+                known = _subset(present & (labels != UNKNOWN))
+                compared = labels[known], rx[known], rows[known]
+                reason = self._rate_against(*compared, model, blind_rate) or reason
             if reason:
                 if self.sketch:
                     self.sketch.add_unlocked(rx, rows)
@@ -189,9 +198,7 @@ class StreamAnalysis:
         self._unlocked += 1
 
     def _rate_blind(self, rx: np.ndarray, rows: np.ndarray, model: Model) -> float:
-        present = is_present(equalised(rx, rows, model))
-        usable, places = (rx, rows) if present.all() else (rx[present], rows[present])
-        found = rates(usable, model, places=places)
+        found = rates(rx, model, places=rows)
         self._noise_notes[found.note] += 1
         asked, bits = self.settings.gain_model, model.constellation.bits_per_symbol
         gain_model = (
@@ -203,11 +210,11 @@ class StreamAnalysis:
         )
         self._choices[gain_model, model.noise_model] += 1
         self._blind.add(
-            usable.size,
+            rx.size,
             noise=_noise_to_signal(model),
             entropy=model.entropy,
             abc_rate=found.abc_rate - self._rate_bias,
-            variance=usable.size * found.standard_error**2,
+            variance=rx.size * found.standard_error**2,
             achievable_rate=max(found.achievable_rate - bits * self._rate_bias, 0),
         )
         return found.abc_rate - self._rate_bias
@@ -221,9 +228,6 @@ class StreamAnalysis:
         blind_rate: float,
     ) -> str:
         """Gives the reason, if the labels refute a model that has locked."""
-        known = comparable(equalised(rx, rows, model), labels)
-        if not known.all():
-            rx, labels, rows = rx[known], labels[known], rows[known]
         if rx.size < FEWEST_COMPARED:
             return ""
         clear, centred = equalised(rx, rows, model, clear=True), rx - model.dc if model.dc else rx
