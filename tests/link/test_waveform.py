@@ -64,6 +64,19 @@ def test_integers_are_clipped_at_their_width(tmp_path, capsys):
     assert reported == pytest.approx(100 * np.mean(abs(codes) == 511), abs=0.05) and reported > 1
 
 
+@pytest.mark.parametrize("entropy", [2.5, 5, 6])
+def test_sphere_shaping_gives_the_entropy_that_was_asked_for(tmp_path, capsys, entropy):
+    losses = []
+    for flag in "", "--sphere":
+        options = f"--entropy {entropy} --block-length 96 {flag}"
+        assert main(["generate", str(tmp_path / "awg.npy"), *options.split()]) == 0
+        losses.append(float(capsys.readouterr().out.split("rate loss ")[1].split()[0]))
+    tx = np.load(tmp_path / "awg-pattern.npy")
+    shares = np.unique(tx, return_counts=True)[1] / len(tx)
+    assert -shares @ np.log2(shares) == pytest.approx(entropy, abs=0.03)
+    assert losses[1] < losses[0]
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -72,6 +85,8 @@ def test_integers_are_clipped_at_their_width(tmp_path, capsys):
         ("--samples-per-symbol 1/0", "invalid ratio"),
         ("--entropy 6.1", "entropy must be from"),
         ("--modulation 32qam --block-length 100", "square QAM"),
+        ("--sphere", "needs --block-length"),
+        ("--sphere --block-length 1025", "1024"),
         ("--polarisations 3", "at most 2"),
         ("--pilots 1", "period must be from 2"),
         ("--symbols 1e9", "fewer symbols"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...estimation.constellation import as_constellation
 from ...jobs import atomic
-from ...shaping.matcher import Matcher
+from ...shaping.matcher import Matcher, SphereMatcher
 from ...shaping.waveform import waveform
 from .. import count_from, ratio
 
@@ -43,6 +43,7 @@ def register(subparsers: Any) -> None:
     ):
         meaning += f" (default: {default})" * (default is not None)
         add(f"--{name}", type=count_from(0), default=default, metavar="N", help=meaning)
+    add("--sphere", action="store_true", help="match those blocks by sphere shaping instead")
     add = parser.add_argument_group("the samples").add_argument
     add("--rolloff", type=float, default=0.1, help="from 0.01 to 1 (default: 0.1)")
     add("--samples-per-symbol", type=ratio, metavar="X", help="such as 7/3 (default: 2)")
@@ -104,6 +105,8 @@ def _rates(arguments: argparse.Namespace) -> tuple[float, float | None]:
 
 def _shaping(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.block_length is None:
+        if arguments.sphere:
+            raise ValueError("--sphere needs --block-length")
         return {"entropy": arguments.entropy}
     points = as_constellation(arguments.modulation)
     dimensions = 1 if points.is_real else 2
@@ -114,9 +117,12 @@ def _shaping(arguments: argparse.Namespace) -> dict[str, Any]:
             f"and up to {points.bits_per_symbol}"
         )
     letters = 2 ** (points.bits_per_symbol // dimensions - 1)
-    return {
-        "matcher": Matcher.for_entropy(entropy / dimensions - 1, letters, arguments.block_length)
-    }
+    entropy, length = entropy / dimensions - 1, arguments.block_length
+    if not arguments.sphere:
+        return {"matcher": Matcher.for_entropy(entropy, letters, length)}
+    # The input bits are the entropy less the rate loss, which hardly depends on them.
+    loss = SphereMatcher(letters, length, max(int(entropy * length), 1)).rate_loss
+    return {"matcher": SphereMatcher(letters, length, max(round((entropy - loss) * length), 1))}
 
 
 def _write(
