@@ -1,4 +1,4 @@
-"""`gr-pas send` and `receive` across two cheap radios; and their packets for a long file."""
+"""`gr-pas send` and `receive` across two cheap radios; and their shards for a long file."""
 
 import filecmp
 import resource

@@ -1,4 +1,4 @@
-"""`gr-pas send` and `receive` on files of samples, and the packets beneath them."""
+"""`gr-pas send` and `receive` on files of samples, and the shards beneath them."""
 
 import hashlib
 import os
@@ -66,7 +66,7 @@ def times(x, y):
     return low + 256 * high
 
 
-def packet(data, shard, index, block=0, version=1, length=None):
+def with_header(data, shard, index, block=0, version=1, length=None):
     fields = hashlib.sha256(data).digest(), len(data) if length is None else length, len(shard)
     body = struct.pack(">4sB32sQHIH", b"PASF", version, *fields, block, index) + shard
     return body + struct.pack(">I", zlib.crc32(body))
@@ -87,15 +87,15 @@ def test_shards_are_the_values_of_a_polynomial():
     assert found.tolist() == [shard(index) for index in wanted.tolist()]
 
 
-def test_the_packets_are_those_of_the_manual():
+def test_the_shards_are_those_of_the_manual():
     Path("sent").write_bytes(data := b"gr-pas")
     shards = b"gr-p", b"as\0\0"
     found = list(frames_of(62))
     # Two shards make a straight line: shard i is the first, plus i times their difference.
     for index in range(2, 5):
         line = [a ^ times_256(a ^ b, index) for a, b in zip(*shards, strict=True)]
-        assert found[index] == packet(data, bytes(line), index) + b"\0"
-    assert found[:2] == [packet(data, shards[index], index) + b"\0" for index in range(2)]
+        assert found[index] == with_header(data, bytes(line), index) + b"\0"
+    assert found[:2] == [with_header(data, shards[index], index) + b"\0" for index in range(2)]
     assert len(found) == 5
 
 
@@ -133,7 +133,7 @@ def test_as_many_frames_as_the_file_has_pieces_are_needed_and_enough(loss):
 
 
 def test_other_files_and_stray_bytes_do_no_harm():
-    others = [packet(bytes([n]) * 100, bytes(8), 0) for n in range(50)]
+    others = [with_header(bytes([n]) * 100, bytes(8), 0) for n in range(50)]
     data = make_file(800)
     frames = list(frames_of(65))
     cut, spoilt = frames[0][:-9], frames[1][:-6] + b"x" * 6
@@ -145,21 +145,21 @@ def test_other_files_and_stray_bytes_do_no_harm():
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [
-        (packet(b"", bytes(8), 0, length=2**64 - 1), "beyond --max-size"),
-        (packet(b"", bytes(8), 0, length=1001), "a file of 1,001 bytes is beyond --max-size"),
-        (packet(b"", bytes(8), 0, length=1000), "124 more"),
-        (packet(b"ab", b"ab", 0, block=1), "no frame of a file"),
-        (packet(b"ab", b"ab", 1026), "no frame of a file"),
-        (packet(b"ab", b"", 0), "no frame of a file"),
-        (packet(b"ab", b"ab\0", 0), "no frame of a file"),
-        (packet(b"ab", b"ab" + bytes(16_384), 0), "no frame of a file"),
-        (packet(b"ab", b"ab", 0, version=2), "file format 2, not 1"),
-        (packet(b"ab", b"xy", 0), "SHA-256 is wrong"),
+        (with_header(b"", bytes(8), 0, length=2**64 - 1), "beyond --max-size"),
+        (with_header(b"", bytes(8), 0, length=1001), "a file of 1,001 bytes is beyond --max-size"),
+        (with_header(b"", bytes(8), 0, length=1000), "124 more"),
+        (with_header(b"ab", b"ab", 0, block=1), "no frame of a file"),
+        (with_header(b"ab", b"ab", 1026), "no frame of a file"),
+        (with_header(b"ab", b"", 0), "no frame of a file"),
+        (with_header(b"ab", b"ab\0", 0), "no frame of a file"),
+        (with_header(b"ab", b"ab" + bytes(16_384), 0), "no frame of a file"),
+        (with_header(b"ab", b"ab", 0, version=2), "file format 2, not 1"),
+        (with_header(b"ab", b"xy", 0), "SHA-256 is wrong"),
     ],
     ids=range(10),
 )
 @pytest.mark.filterwarnings("ignore:ignoring a file")
-def test_a_bad_packet_leaves_the_file_as_it_was(frame, cause):
+def test_a_bad_shard_leaves_the_file_as_it_was(frame, cause):
     Path("copy").write_text("old")
     with pytest.raises(NotWhole, match=cause):
         collect([frame], max_bytes=1000)
@@ -176,7 +176,7 @@ def test_a_file_that_changes_is_an_error_at_the_sender():
 
 
 def test_memory_does_not_grow_with_the_file(monkeypatch):
-    monkeypatch.setattr("gnuradio.pas.radio.files.packets.MOST_DATA_SHARDS", 32)
+    monkeypatch.setattr("gnuradio.pas.radio.files.shards.MOST_DATA_SHARDS", 32)
     peaks = []
     for blocks in 2, 2, 20:  # The first run makes the field's tables.
         digest = hashlib.sha256(make_file(blocks * 32 * 16_000)).digest()
@@ -211,11 +211,11 @@ def test_a_file_crosses_two_cheap_radios(capfd):
 
 
 @pytest.mark.parametrize("length", [0, 3 * SHARD])
-def test_each_frame_is_a_packet_and_the_first_and_last_may_be_lost(length):
+def test_each_frame_is_a_shard_and_the_first_and_last_may_be_lost(length):
     data = make_file(length)
     samples = send()
     frames = [frame.data.tobytes() for frame in LONG.decode(samples)]
-    assert frames[0] == packet(data, data[:SHARD].ljust(SHARD, b"\0"), 0) + b"\0"
+    assert frames[0] == with_header(data, data[:SHARD].ljust(SHARD, b"\0"), 0) + b"\0"
     assert frames == list(frames_of(3780))
     assert receive(samples[FRAME_SAMPLES:-FRAME_SAMPLES]) == 0
     assert Path("copy").read_bytes() == data

@@ -98,7 +98,7 @@ class _Watch:
         self._receiver, self._collector, self._bar = receiver, collector, bar
         self._sample_rate, self._timeout = sample_rate, arguments.timeout
         self._is_live = arguments.device is not None
-        self._packets = self._samples = self._samples_at_packet = 0
+        self._shards = self._samples = self._samples_at_shard = 0
         self._time_at_samples = time.monotonic()
         # A time-out ends the stream here. Stopping would lose the frames that are under way.
         self.gate = blocks.head(_SAMPLE_BYTES, 2**63)
@@ -118,11 +118,11 @@ class _Watch:
 
     def _has_timed_out(self) -> bool:
         """A pause is measured in samples, so that a slow computer does not give up early."""
-        samples, packets = self._receiver.items_in, self._collector.packets
-        if packets != self._packets:
-            self._packets, self._samples_at_packet = packets, samples
-        timeout = self._timeout or (_PAUSE_SECONDS if self._is_live and packets else np.inf)
-        return bool(samples - self._samples_at_packet > timeout * self._sample_rate)
+        samples, shards = self._receiver.items_in, self._collector.shards
+        if shards != self._shards:
+            self._shards, self._samples_at_shard = shards, samples
+        timeout = self._timeout or (_PAUSE_SECONDS if self._is_live and shards else np.inf)
+        return bool(samples - self._samples_at_shard > timeout * self._sample_rate)
 
     def _has_stalled(self) -> bool:
         if self._receiver.items_in != self._samples or not self._is_live:

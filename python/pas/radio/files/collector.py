@@ -1,4 +1,4 @@
-"""Packets to a file again. The shards wait on the disk, and nothing in a packet names a path."""
+"""Shards to a file again. They wait on the disk, and nothing in them names a path."""
 
 import os
 import tempfile
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...jobs import atomic
 from .erasure import interpolate
-from .packets import VERSION, Layout, Packet, PacketReader, sha256_of
+from .shards import VERSION, Layout, Shard, ShardReader, sha256_of
 
 DEFAULT_MAX_BYTES = 2**32
 # So many files are collected at a time: the end of an earlier one must not block the next.
@@ -34,11 +34,11 @@ class PartialFile:
     def close(self) -> None:
         self._scratch.close()
 
-    def add(self, packet: Packet) -> None:
-        block, index = packet.block, packet.index
-        if self._counts[block] < self.layout.data_shards and not self._shard(block, index):
+    def add(self, shard: Shard) -> None:
+        block, index = shard.block, shard.index
+        if self._counts[block] < self.layout.data_shards and not self._data(block, index):
             self._scratch.seek(self._offset(block, index))
-            self._scratch.write(_PRESENT + packet.shard)
+            self._scratch.write(_PRESENT + shard.data)
             self._scratch.flush()
             self._counts[block] += 1
             self.missing -= 1
@@ -51,8 +51,8 @@ class PartialFile:
             for block in range(layout.blocks):
                 known: list[int] = []
                 for index in range(layout.indices):
-                    if shard := self._shard(block, index):
-                        shards[len(known)] = np.frombuffer(shard, np.uint8)
+                    if data := self._data(block, index):
+                        shards[len(known)] = np.frombuffer(data, np.uint8)
                         known.append(index)
                 lost = np.setdiff1d(np.arange(layout.data_shards), known)
                 repaired = interpolate(shards, np.array(known), lost)
@@ -67,7 +67,7 @@ class PartialFile:
     def _offset(self, block: int, index: int) -> int:
         return self.layout.place(block, index) * (1 + self.layout.shard_bytes)
 
-    def _shard(self, block: int, index: int) -> bytes | None:
+    def _data(self, block: int, index: int) -> bytes | None:
         size, offset = 1 + self.layout.shard_bytes, self._offset(block, index)
         record = os.pread(self._scratch.fileno(), size, offset)
         return record[1:] if record.startswith(_PRESENT) else None
@@ -77,10 +77,10 @@ class Collector:
     """Collects the first file that becomes whole, for `path`."""
 
     def __init__(self, path: Path, max_bytes: int = DEFAULT_MAX_BYTES) -> None:
-        self._path, self._max_bytes, self._reader = path, max_bytes, PacketReader()
+        self._path, self._max_bytes, self._reader = path, max_bytes, ShardReader()
         self._files: dict[Layout, PartialFile] = {}
         self._refused_bytes = 0
-        self.packets = 0
+        self.shards = 0
         self.latest: PartialFile | None = None
 
     @property
@@ -92,15 +92,15 @@ class Collector:
             file.close()
 
     def push(self, data: bytes) -> None:
-        for packet in self._reader.push(data):
-            if packet.layout.length > self._max_bytes:
+        for shard in self._reader.push(data):
+            if shard.layout.length > self._max_bytes:
                 if not self._refused_bytes:
                     warnings.warn("ignoring a file that is beyond --max-size", stacklevel=1)
-                self._refused_bytes = packet.layout.length
+                self._refused_bytes = shard.layout.length
             elif not self.is_whole:
-                self.packets += 1
-                file = self._file(packet.layout)
-                file.add(packet)
+                self.shards += 1
+                file = self._file(shard.layout)
+                file.add(shard)
                 self.latest = file
 
     def write(self) -> Layout:

@@ -1,4 +1,4 @@
-"""A file as packets, one a frame."""
+"""A file as shards, one a frame."""
 
 import math
 import os
@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from .erasure import interpolate
-from .packets import LONGEST_SHARD, OVERHEAD, Layout, Packet, sha256_of
+from .shards import LONGEST_SHARD, OVERHEAD, Layout, Shard, sha256_of
 
 DEFAULT_REPAIR, MOST_REPAIR = 0.1, 0.5
 # An outage spoils a frame more at each end than its length tells.
@@ -52,7 +52,7 @@ class Sender:
         data = np.empty((len(known), shard_bytes), np.uint8)
         for block in range(layout.blocks):
             for index in range(len(known)):
-                data[index] = np.frombuffer(self._shard(block, index), np.uint8)
+                data[index] = np.frombuffer(self._data(block, index), np.uint8)
             scratch.write(interpolate(data, known, wanted).tobytes())
         scratch.flush()
 
@@ -63,13 +63,13 @@ class Sender:
         order = np.random.default_rng(0)
         for index in range(self._shards):
             for block in order.permutation(self.layout.blocks).tolist():
-                packet = Packet(self.layout, block, index, self._shard(block, index))
-                yield bytes(packet).ljust(self._frame_bytes, b"\0")
+                shard = Shard(self.layout, block, index, self._data(block, index))
+                yield bytes(shard).ljust(self._frame_bytes, b"\0")
         now = os.fstat(self._file.fileno())
         if (now.st_size, now.st_mtime_ns) != (self._status.st_size, self._status.st_mtime_ns):
             raise ValueError(f"{self._file.name} has changed while it was being sent")
 
-    def _shard(self, block: int, index: int) -> bytes:
+    def _data(self, block: int, index: int) -> bytes:
         size, repair = self.layout.shard_bytes, index - self.layout.data_shards
         if repair < 0:
             source, place = self._file, self.layout.place(block, index)

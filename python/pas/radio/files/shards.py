@@ -1,4 +1,4 @@
-"""How a file is cut into shards, and the packet that carries one."""
+"""How a file is cut into shards, and how each is written into a frame."""
 
 import hashlib
 import struct
@@ -19,7 +19,7 @@ _SPARE_INDICES = 1024
 
 @dataclass(frozen=True)
 class Layout:
-    """What every packet tells of its file. The file's pieces are dealt to the blocks in turn."""
+    """What every shard tells of its file. The file's pieces are dealt to the blocks in turn."""
 
     sha256: bytes
     length: int
@@ -49,26 +49,26 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Packet:
+class Shard:
     layout: Layout
     block: int
     index: int
-    shard: bytes
+    data: bytes
 
     def __bytes__(self) -> bytes:
         file = self.layout.sha256, self.layout.length, self.layout.shard_bytes
-        body = _HEADER.pack(MAGIC, VERSION, *file, self.block, self.index) + self.shard
+        body = _HEADER.pack(MAGIC, VERSION, *file, self.block, self.index) + self.data
         return body + _CRC.pack(zlib.crc32(body))
 
 
-class PacketReader:
-    """Finds the packets in a stream of bytes, and skips whatever lies between them."""
+class ShardReader:
+    """Finds the shards in a stream of bytes, and skips whatever lies between them."""
 
     def __init__(self) -> None:
         self._held = b""
         self.other_version: int | None = None
 
-    def push(self, data: bytes) -> Iterator[Packet]:
+    def push(self, data: bytes) -> Iterator[Shard]:
         held = self._held + data
         while (start := held.find(MAGIC)) >= 0 and len(held := held[start:]) >= OVERHEAD:
             _, version, sha256, length, size, block, index = _HEADER.unpack_from(held)
@@ -81,7 +81,7 @@ class PacketReader:
                 layout = Layout(sha256, length, size)
                 is_sound = _CRC.unpack_from(held, end) == (zlib.crc32(held[:end]),)
                 if is_sound and block < layout.blocks and index < layout.indices:
-                    yield Packet(layout, block, index, held[_HEADER.size : end])
+                    yield Shard(layout, block, index, held[_HEADER.size : end])
                     skipped = end + _CRC.size
             held = held[skipped:]
         self._held = held if start >= 0 else held[1 - len(MAGIC) :]
