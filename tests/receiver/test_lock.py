@@ -252,6 +252,31 @@ def test_a_misfit_that_still_locks_widens_the_error_bar():
     assert pas.Model.from_pmt(model.to_pmt(), QAM).misfit == model.misfit
 
 
+@pytest.mark.parametrize(
+    "name, snr_db, radians", [("qpsk", 8, 0.45), ("8psk", 16, 0.2), ("16psk", 22, 0.1)]
+)
+def test_phase_noise_on_one_ring_is_not_taken_for_white_noise(name, snr_db, radians):
+    rx, labels = transmit(channel(pas.as_constellation(name), snr_db))
+    phases = np.random.default_rng(1).normal(0, radians, len(rx))
+    assert pas.estimate(rx * np.exp(1j * phases), name).lock_verdict == "unlike_noise"
+    slight = rx * np.exp(0.4j * phases)
+    model = pas.estimate(slight, name)
+    blind, measured = pas.rates(slight, model), pas.rates(slight, model, labels)
+    assert model.locked and blind.abc_rate == pytest.approx(measured.abc_rate, abs=0.01)
+
+
+def test_the_error_bar_covers_probabilities_that_few_symbols_have_taught():
+    points = pas.qam(1024)
+    pmf = np.random.default_rng(0).dirichlet(np.full(1024, 0.3))
+    truth, errors = channel_at(points, 0.96, pmf), []
+    for seed in range(5):
+        rx, labels = transmit(truth, 1500, seed)
+        model = pas.estimate(rx, points, shaping="free", start=truth)
+        blind, measured = pas.rates(rx, model), pas.rates(rx, model, labels)
+        errors.append((blind.abc_rate - measured.abc_rate) / blind.standard_error)
+    assert 0.5 < np.mean(errors) < 2
+
+
 def test_noise_that_grows_with_the_point_is_not_taken_for_wide_tails():
     rx = with_fault(lambda tx, noise, n: tx + 0.6 * noise + 0.15 * tx * np.roll(noise, 1))
     model = pas.estimate(rx, QAM, noise_model="auto")

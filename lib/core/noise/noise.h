@@ -19,6 +19,9 @@ struct noise_scores {
 
     std::vector<float> strength; //!< Over the variance's logarithm.
     std::vector<float> tails;    //!< Towards heavier tails.
+    //! Towards more noise along a point's ring than across it, as phase noise gives.
+    //! Zero where the metric splits into the axes.
+    std::vector<float> tangential;
     //! Over the mean along each axis, in deviations.
     std::vector<std::vector<float>> axes;
     //! No slope: the symbol's energy, over the mean.

@@ -9,7 +9,8 @@
 
 /*
  * With z the residual over its deviation, in d dimensions, the slopes are the posterior
- * means of z, of (z^2 - d) / 2, and of z^4 - 2 (d + 2) z^2 + d (d + 2).
+ * means of z, of (z^2 - d) / 2, of z^4 - 2 (d + 2) z^2 + d (d + 2), and of the square of
+ * z's tangential part less z^2 / 2.
  */
 HWY_BEFORE_NAMESPACE();
 namespace gr::pas::HWY_NAMESPACE {
@@ -27,6 +28,10 @@ void add_scores(const metric_table& table,
     std::vector<float> inverse_deviations;
     for (const float weight : table.weight)
         inverse_deviations.push_back(std::sqrt(2 * ln2 * weight));
+    std::vector<symbol> tangents;
+    for (size_t k = 0; k < size; ++k)
+        tangents.push_back(std::polar<float>(
+            inverse_deviations[k], std::atan2(table.im[k], table.re[k]) + pi / 2));
     const float_buffer space(size * lanes);
     float* metrics = space.data();
     for_each_chunk(
@@ -34,7 +39,8 @@ void add_scores(const metric_table& table,
             for (size_t i = 0; i < own; i += lanes) {
                 const framed y = load_framed(chunk + i, frame(table.factor));
                 const vec peak = fill_narrow_metrics(table, y, metrics);
-                vec mass = splat(0), re = mass, im = mass, second = mass, fourth = mass;
+                vec mass = splat(0), re = mass, im = mass, second = mass, fourth = mass,
+                    along = mass;
                 for (size_t k = 0; k < size; ++k) {
                     const vec metric = load(metrics + k * lanes),
                               weight = exp2(metric - peak);
@@ -45,6 +51,9 @@ void add_scores(const metric_table& table,
                     mass += weight;
                     re = hn::MulAdd(pull, y.re - splat(table.re[k]), re);
                     im = hn::MulAdd(pull, y.im - splat(table.im[k]), im);
+                    const vec z = y.re * splat(tangents[k].real()) +
+                                  y.im * splat(tangents[k].imag());
+                    along = hn::MulAdd(weight, hn::Min(z * z, z2), along);
                     second = hn::MulAdd(weight, z2, second);
                     fourth = hn::MulAdd(weight * z2, z2, fourth);
                 }
@@ -59,8 +68,10 @@ void add_scores(const metric_table& table,
                     scores.tails);
                 add(hn::Clamp(re * share, hn::Neg(reach), reach),
                     scores.axes[first_axis]);
-                if (!table.is_real)
-                    add(hn::Clamp(im * share, hn::Neg(reach), reach), scores.axes[1]);
+                if (table.is_real)
+                    continue;
+                add(hn::Clamp(im * share, hn::Neg(reach), reach), scores.axes[1]);
+                add((along - splat(0.5f) * second) * share, scores.tangential);
             }
         });
 }
@@ -76,6 +87,7 @@ HWY_EXPORT(add_scores);
 noise_scores::noise_scores(const model& channel, const symbol* symbols, size_t count)
     : strength(padded(count)),
       tails(strength),
+      tangential(strength),
       axes(channel.constellation().is_real() ? 1 : 2, strength),
       energies(count)
 {
@@ -85,7 +97,7 @@ noise_scores::noise_scores(const model& channel, const symbol* symbols, size_t c
     const auto kernel = HWY_DYNAMIC_DISPATCH(add_scores);
     for (size_t axis = 0; axis < factors.size(); ++axis)
         kernel(factors[axis].table, symbols, count, axis, *this);
-    for (auto* own : { &strength, &tails, &axes.front(), &axes.back() })
+    for (auto* own : { &strength, &tails, &tangential, &axes.front(), &axes.back() })
         own->resize(count);
 
     // Of the mean: no QAM's corner reaches it, and an outlier must not count for more.

@@ -211,8 +211,14 @@ double fit_variance(const model& channel, double nats, size_t symbols)
     const double bits = channel.constellation().bits_per_symbol();
     const double systematic =
         std::min(fit->misfit, 1.0) * (misfit_share * nats + misfit_rate * ln2 * bits);
+    // Probabilities that are learnt one by one favour the decisions that they were learnt
+    // from. That hides a share of the uncertainty of about the points in use over the
+    // symbols.
+    double overfit = 0;
+    for (const double p : channel.pmf())
+        overfit += fit->nu ? 0 : nats * std::min(p, 1.0 / fit->symbols);
     return square(nats) * sums.relative_variance(fit->symbols, symbols) / source.copies +
-           square(systematic);
+           square(systematic) + square(overfit);
 }
 
 } // namespace gr::pas

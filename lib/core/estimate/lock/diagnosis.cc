@@ -106,7 +106,7 @@ reason_for(const fitted_window& window, const evidence& found, lock_verdict verd
         return "the symbols spread around the points unlike the fitted noise: the "
                "modulation or "
                "the shaping is another, the input is distorted or clipped, or the noise "
-               "has heavy tails or grows with the point";
+               "has heavy tails, grows with the point, or is phase noise";
     case lock_verdict::ambiguous:
         return "another gain explains the symbols about as well: the window is too short "
                "for this SNR";

@@ -23,6 +23,8 @@ struct limit {
 constexpr limit over_time{ 0.15, 3 }, over_period{ 0.08, 4 };
 // The same between I and Q, where it is right in the mean, and harms only the rate.
 constexpr limit over_axes{ 0.33, 2 };
+// And between a ring's tangent and its radius.
+constexpr limit over_directions{ 0.12, 4 };
 // The share of the symbols that the signal is missing from.
 constexpr limit missing_share{ 0.042, -2 };
 // The share of outliers. Impulses stay below the first, and the outer ring of a larger
@@ -87,20 +89,32 @@ public:
     residual(const fitted_window& window, const evidence& found)
         : d_window(window),
           d_found(found),
-          d_evidence_sums(block_sums<shortest_block>(found.values))
+          d_evidence_sums(block_sums<shortest_block>(found.values)),
+          d_part(beginning(window.symbols))
     {
         const geometry& shape = window.shape;
+        const complex factor = 1.0 / window.fitted.gain;
+        const float re = factor.real(), im = factor.imag();
+        d_axes.fill(std::vector<float>(d_part.size));
+        for (size_t i = 0; i < d_part.size; ++i) {
+            const symbol y = d_part.data[i];
+            d_axes[0][i] = y.real() * re - y.imag() * im;
+            d_axes[1][i] = y.real() * im + y.imag() * re;
+        }
         // A grid's harmonic is at hand, and tells the noise's power nearly as well as its
         // score does.
         if (shape.is_plane_grid()) {
             d_sensitivity = square(pi) * window.fitted.grid_variance() / 2 *
                             std::max(found.expected, found.strength);
             d_variance = variance_of(found.values);
+            for (const complex axis : { complex(1), complex(0, -1) })
+                d_slopes.push_back(grid_harmonic(d_part, factor * axis, 1, 0.5));
             return;
         }
         const model plain =
             model_of(shape, for_each_point(shape, window.fitted), false, {});
         d_scores.emplace(plain, window.symbols.data, window.symbols.size);
+        d_slopes = std::move(d_scores->axes);
         d_variance = variance_of(d_scores->strength);
         d_sensitivity = std::min(d_variance, shape.dimensions / 2.0);
     }
@@ -140,28 +154,48 @@ public:
              std::abs(excess) * std::sqrt(part.size / d_variance));
     }
 
+    //! The spread of the noise's power between the tangent and the radius.
+    void check_directions()
+    {
+        if (d_window.shape.dimensions == 1)
+            return;
+        std::vector<float> values;
+        double excess, sensitivity;
+        if (d_scores) {
+            values = d_scores->tangential;
+            excess = sum(values.data(), values.size()) / values.size();
+            sensitivity = variance_of(values);
+        } else {
+            // Such noise correlates I and Q, with the sign of the quadrant.
+            values.resize(d_part.size);
+            double squares = 0;
+            for (size_t i = 0; i < d_part.size; ++i) {
+                const float product = d_axes[0][i] * d_axes[1][i];
+                values[i] = d_slopes[0][i] * d_slopes[1][i] * product;
+                squares += square(product);
+            }
+            const double variance = d_window.fitted.grid_variance(),
+                         scale = square(pi * d_found.expected) * variance;
+            excess = scale * variance - sum(values.data(), d_part.size) / d_part.size;
+            sensitivity = 2 * scale * squares /
+                          (d_part.size * d_window.shape.mean_energy(d_window.fitted.pmf));
+        }
+        note(square(excess / sensitivity),
+             over_directions,
+             lock_verdict::unlike_noise,
+             excess * std::sqrt(values.size() / variance_of(values)));
+    }
+
     //! The residual's correlation with the two symbols on each side. Noise that is only
     //! coloured has some too, and does no harm, so this never ends lock.
     void check_neighbours()
     {
-        const symbol_span part = beginning(d_window.symbols);
-        const complex factor = 1.0 / d_window.fitted.gain;
-        std::vector<std::vector<float>> grid_slopes;
-        if (!d_scores)
-            for (const complex axis : { complex(1), complex(0, 1) })
-                grid_slopes.push_back(grid_harmonic(part, factor * axis, 1, 0.5));
-        const auto& slopes = d_scores ? d_scores->axes : grid_slopes;
-        const float scale = std::abs(factor);
-        std::vector<float> re(part.size), im(part.size);
-        for (size_t i = 0; i < part.size; ++i) {
-            re[i] = scale * part.data[i].real();
-            im[i] = scale * part.data[i].imag();
-        }
-        const size_t count = part.size - 4;
+        const auto& [re, im] = d_axes;
+        const size_t count = d_part.size - 4;
         const double re_energy = dot(re.data(), re.data(), count) + impossible,
                      im_energy = dot(im.data(), im.data(), count) + impossible;
         double chi_square = 0, information = 0;
-        for (const auto& slope : slopes) {
+        for (const auto& slope : d_slopes) {
             const double power = dot(&slope[2], &slope[2], count) / count;
             information +=
                 d_scores
@@ -172,7 +206,7 @@ public:
                                square(dot(&slope[2], &im[place], count)) / im_energy) /
                               power;
         }
-        const double freedom = 8 * slopes.size();
+        const double freedom = 8 * d_slopes.size();
         note((chi_square - freedom) / (count * information),
              interference,
              lock_verdict::correlated,
@@ -351,7 +385,12 @@ private:
     const evidence& d_found;
     const std::vector<float> d_evidence_sums; //!< Over the shortest blocks.
     std::optional<noise_scores> d_scores;     //!< Unless the points are a plane grid.
-    double d_sensitivity, d_variance;         //!< Of the powers.
+    const symbol_span d_part;
+    //! Of that part: its I and Q in grid units, and a value for each axis that is odd in
+    //! the residual.
+    std::array<std::vector<float>, 2> d_axes;
+    std::vector<std::vector<float>> d_slopes;
+    double d_sensitivity, d_variance; //!< Of the powers.
 };
 
 } // namespace
@@ -364,6 +403,7 @@ defect test_residual(const fitted_window& window, const evidence& found)
         return checks.largest;
     checks.check_shape();
     checks.check_axes();
+    checks.check_directions();
     checks.check_neighbours();
     checks.check_points();
     checks.check_time();
