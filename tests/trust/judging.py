@@ -9,6 +9,8 @@ from scipy import ndimage, signal
 from .case import noise
 
 SNR_TOLERANCE_DB, RATE_TOLERANCE, ERROR_BARS = 0.7, 0.01, 3
+# Single precision resolves no higher SNR, so all from here on are alike.
+HIGHEST_SNR_DB = 80
 # So many symbols that were not sent may be marked as locked, at the edges of disturbances.
 MOST_STRAYS = 256
 # The share of symbols that may lack a point, as the rarest do where the grid is inferred.
@@ -49,13 +51,15 @@ def labels_for(sent, true_points, told, gain):
 
 def data_aided_snr_db(rx, sent, is_real, per_point=False):
     gain = gain_of(rx, sent)
-    rx, means = rx / gain, sent
+    rx, means, freedom = rx / gain, sent, len(rx)
     if per_point:
         places = np.unique(sent, return_inverse=True)[1]
         sums = np.bincount(places, rx.real) + 1j * np.bincount(places, rx.imag)
         means = (sums / np.bincount(places))[places]
+        # Each point's own mean takes in one symbol's worth of the noise.
+        freedom = max(len(rx) - places.max(), 1)
     errors = (rx - means).real if is_real else rx - means
-    return 10 * np.log10(np.mean(abs(means) ** 2) / max(np.mean(abs(errors) ** 2), 1e-30))
+    return 10 * np.log10(np.mean(abs(means) ** 2) / max(np.sum(abs(errors) ** 2) / freedom, 1e-30))
 
 
 def check_figures(snr_db, true_snr_db, rate, error_bar, true_rate, true_error=0):
@@ -65,7 +69,7 @@ def check_figures(snr_db, true_snr_db, rate, error_bar, true_rate, true_error=0)
     words = (
         f"{snr_db:.2f} dB for {true_snr_db:.2f}; {rate:.4f} ± {error_bar:.4f} for {true_rate:.4f}"
     )
-    if not abs(snr_db - true_snr_db) <= SNR_TOLERANCE_DB:
+    if not abs(np.diff(np.minimum([snr_db, true_snr_db], HIGHEST_SNR_DB))) <= SNR_TOLERANCE_DB:
         raise WrongLock("snr", words)
     if not abs(rate - true_rate) <= max(
         RATE_TOLERANCE, ERROR_BARS * np.hypot(error_bar, true_error)
