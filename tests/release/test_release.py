@@ -13,7 +13,8 @@ from gnuradio import gr, pas
 
 MODELS = ["model", "fitted", "inferred", "unlocked", "per_point", "data_aided"]
 FIRST = ["constellation", "custom", *MODELS, "rates", "alignment"]
-STORED = {"0.1.0": FIRST, "0.2.0": [*FIRST, "recovery", "analysis", "stream", "dematched"]}
+SECOND = [*FIRST, "recovery", "analysis", "stream", "dematched", "frame", "decoded"]
+STORED = {"0.1.0": FIRST, "0.2.0": SECOND}
 
 
 def stored_by(release):
