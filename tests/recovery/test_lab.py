@@ -33,6 +33,7 @@ def test_from_the_generator_to_the_net_bit_rate(tmp_path, monkeypatch, capsys):
     gmi = pas.awgn_rates(QAM, 8, pas.maxwell_boltzmann(QAM, entropy=5)).achievable_rate
     for stream in json.loads(capsys.readouterr().out)["streams"]:
         assert stream["modulation"] == "64qam"
+        assert stream["symbols"] == pytest.approx(16384 * 15 / 16, rel=0.01)
         assert stream["trained"] and not stream["locked"] and stream["measured_gmi"] is None
         assert stream["total_data_aided_gmi"] == pytest.approx(2 * gmi, abs=0.07)
         assert stream["frequency"] == pytest.approx(1 / 32, abs=1e-4)

@@ -133,10 +133,10 @@ def _analyze(job: Job, sources: Sources, result: FileResult) -> None:
             found.notes[:0] = notes
             if recovery:
                 recovery.complete(found)
-            if settings.train:
-                trained.complete(found, stream, place, outputs, patterns[0])
             if settings.pilots:
                 found.pilot_share = settings.pilots.length / settings.pilots.period
+            if settings.train:
+                trained.complete(found, stream, place, outputs, patterns[0])
             if settings.fec:
                 settings.fec.add_net_rate(found, settings.symbol_rate)
             result.streams.append(found)

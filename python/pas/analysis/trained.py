@@ -182,8 +182,9 @@ def complete(
         own.rates.fill(result)
     else:
         measured.data_aided_snr_db = own.snr_db
+    data_symbols = round(own.summary.symbols * (1 - result.pilot_share))
     if not pattern.is_whole:
-        result.pilot_share = float(np.isfinite(pattern.values).mean())
+        result.pilot_share = result.pilot_share or float(np.isfinite(pattern.values).mean())
         result.notes.append("the data-aided figures are of the known symbols alone")
     summary = own.summary
     if summary.lock_reason:
@@ -198,7 +199,7 @@ def complete(
     vars(trained).update(summary.means() | surveyed, equaliser_taps=summary.taps.shape[-1])
     result.notes.append(in_words(trained, bool(surveyed), "trained"))
     if not blind.locked:
-        result.recovered, blind.symbols = trained, summary.symbols
+        result.recovered, blind.symbols = trained, data_symbols
 
 
 def _partner(result: StreamResult, symbols: Stream, place: int, found: list[Trained]) -> Trained:
