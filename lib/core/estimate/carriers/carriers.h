@@ -45,6 +45,12 @@ struct carrier_fit {
     double guessed_share; //!< Of the carriers: those whose noise hides their parameters.
 };
 
+//! What the carriers share, by the usual fit to all that have the common distribution.
+model with_common_fit(const carrier_window& window,
+                      const model& so_far,
+                      bool is_loaded,
+                      int steps);
+
 //! Climbs from \p start, which has the window's number of carriers.
 carrier_fit
 climb_carriers(const carrier_window& window, const model& start, bool is_tracked);

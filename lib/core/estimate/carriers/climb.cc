@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/carriers.h"
 #include "core/estimate/carriers/carriers.h"
-#include "core/estimate/carriers/pooling.h"
+#include "core/estimate/carriers/quadratic.h"
 #include "core/estimate/observations/symbol_kernels.h"
 #include "core/linear_algebra.h"
 #include <gnuradio/pas/soft_symbols.h>
@@ -14,10 +13,7 @@
 namespace gr::pas {
 namespace {
 
-//! A carrier's parameters: the logarithms of its gain and variance, and how far its
-//! distribution is tilted from the base: asinh of nu times the points' mean energy.
-enum parameter { log_variance, tilt, log_gain, phase, parameter_count };
-using values = std::array<double, parameter_count>;
+using namespace scoring;
 
 constexpr int max_steps = 25, variance_steps = 8;
 // In nats a carrier: a step that gains less ends the climb.
@@ -34,6 +30,8 @@ constexpr double variance_step = 1.5, tilt_step = 0.5, point_step = 0.4;
 // A step may always be this long, however short the last one was.
 constexpr double least_step = 0.002;
 constexpr double least_tilt = -1.5, most_nu = 1.5;
+// These keep the tables of the E-step within single precision.
+constexpr double most_log_gain = 10, most_log_variance = 25;
 // Shares of what known points would tell, which keep a carrier's information regular.
 constexpr double least_information = 0.002, made_up_symbols = 2;
 // At first, a prior of this precision holds all but the variance still.
@@ -56,54 +54,6 @@ constexpr int most_searches = 2;
 // An empty carrier has less power than these shares of the weakest point's and the mean.
 constexpr double empty_share_of_ring = 0.7, empty_share_of_mean = 0.15;
 
-//! The slope of one carrier's log-likelihood, and its Fisher information.
-struct quadratic {
-    values slope = {};
-    std::array<values, parameter_count> information = {};
-
-    void add(const values& score)
-    {
-        for (int a = 0; a < parameter_count; ++a) {
-            slope[a] += score[a];
-            for (int b = 0; b < parameter_count; ++b)
-                information[a][b] += score[a] * score[b];
-        }
-    }
-
-    //! Scores far from the top overstate it. It is never more than with \p known points.
-    void bound(const values& known, double least_share)
-    {
-        for (int a = 0; a < parameter_count; ++a) {
-            const double factor =
-                std::sqrt(std::min(known[a] / (information[a][a] + impossible), 1.0));
-            for (int b = 0; b < parameter_count; ++b) {
-                information[a][b] *= factor;
-                information[b][a] *= factor;
-            }
-            information[a][a] += least_share * known[a];
-        }
-    }
-
-    belief about(int a, double now) const
-    {
-        const double precision = std::max(information[a][a], 0.0);
-        return { now + slope[a] / (precision + 1e-9), precision };
-    }
-
-    //! Integrates parameter \p b out, under a \p prior on its step.
-    void eliminate(int b, belief prior)
-    {
-        const values row = information[b];
-        const double pivot = row[b] + prior.precision + impossible,
-                     pull = slope[b] + prior.precision * prior.mean;
-        for (int a = 0; a < parameter_count; ++a) {
-            slope[a] -= row[a] * pull / pivot;
-            for (int c = 0; c < parameter_count; ++c)
-                information[a][c] -= row[a] * row[c] / pivot;
-        }
-    }
-};
-
 class carrier_climb
 {
 public:
@@ -118,7 +68,8 @@ public:
           d_symbols(d_count),
           d_variance_errors(d_count),
           d_is_empty(d_count),
-          d_is_hidden(d_count)
+          d_is_hidden(d_count),
+          d_origins(d_count)
     {
         const fit_settings settings(window.options);
         d_is_free = { true,
@@ -214,7 +165,7 @@ public:
         complex total = 0;
         for (size_t i = 0; i < d_count; ++i) {
             const complex gain(d_values[i][log_gain], d_values[i][phase]);
-            count += d_is_hidden[i] && !d_is_empty[i] ? (d_loading.empty() ? 1 : 0.5) : 0;
+            count += d_is_hidden[i] && !d_is_empty[i] ? (d_follows_loading ? 0.5 : 1) : 0;
             if (!d_is_empty[i] && grid_variance(i) > hiding_variance)
                 errors += std::min(d_variance_errors[i], 1.0);
             total += gain;
@@ -249,13 +200,16 @@ public:
     //! but their departure from the start.
     void follow_loading(int earlier_steps)
     {
-        d_loading = d_values;
+        d_follows_loading = true;
+        d_origins = d_values;
+        for (values& origin : d_origins)
+            origin[phase] = 0;
         steps = earlier_steps;
         climb();
     }
 
     bool may_tilt() const { return d_count > 1 && d_is_free[tilt]; }
-    bool is_loaded() const { return !d_pools[tilt].is_common || !d_loading.empty(); }
+    bool is_loaded() const { return !d_pools[tilt].is_common || d_follows_loading; }
 
     model current() const
     {
@@ -299,8 +253,7 @@ private:
 
     double precision_of(size_t i) const
     {
-        return std::exp((d_loading.empty() ? 0 : d_loading[i][log_variance]) -
-                        d_values[i][log_variance]);
+        return std::exp(d_origins[i][log_variance] - d_values[i][log_variance]);
     }
 
     double power(size_t i) const
@@ -424,10 +377,8 @@ private:
         return left.about(a, d_values[i][a]);
     }
 
-    //! Returns about the nats that it gains. Unless \p is_whole, only variances move.
-    double step(bool is_whole)
+    void mark_hidden()
     {
-        expect();
         std::vector<double> variances;
         for (size_t i = 0; i < d_count; ++i)
             variances.push_back(d_is_empty[i] ? HUGE_VAL : grid_variance(i));
@@ -439,86 +390,106 @@ private:
             d_pools[log_variance].is_outlier[i] |=
                 grid_variance(i) > drowning_factor * hiding;
         }
-        std::vector<belief> own(d_count);
-        double nats = freedom = 0;
-        const auto pool = [&](int a) {
-            const auto origin = [&](size_t i) {
-                return d_loading.empty() || a == phase || a == log_variance
-                           ? 0
-                           : d_loading[i][a];
-            };
-            std::vector<belief> departures = own;
-            for (size_t i = 0; i < d_count; ++i)
-                departures[i].mean -= origin(i);
-            if (d_count > 1)
-                d_pools[a].update(departures,
-                                  a == log_variance ? worth_of_noise : worth_of_others);
-            else
-                d_pools[a].priors[0] = { own[0].mean, 0 };
-            for (size_t i = 0; i < d_count; ++i)
-                d_pools[a].priors[i].mean += origin(i);
+    }
+
+    //! Each carrier's prior on parameter \p a, from the others' \p own beliefs.
+    void pool(int a, std::vector<belief> own)
+    {
+        // The variance's origin is in precision_of().
+        const auto origin = [&](size_t i) {
+            return a == log_variance ? 0 : d_origins[i][a];
         };
-        // The information changes too fast with the variance for whole steps to settle.
-        const auto damped = [&](size_t i, int a, double length) {
-            const double last = d_moves[i][a],
-                         most = std::abs(last) * (last * length < 0 ? 0.5 : 1.5) +
-                                least_step;
-            return d_moves[i][a] = last ? std::clamp(length, -most, most) : length;
-        };
-        const auto move = [&](belief seen, belief prior, double now) {
-            const double precision = seen.precision + prior.precision + 1e-9;
-            const double length = (seen.precision * (seen.mean - now) +
-                                   prior.precision * (prior.mean - now)) /
-                                  precision;
-            freedom += seen.precision / precision;
-            return length;
-        };
+        for (size_t i = 0; i < d_count; ++i)
+            own[i].mean -= origin(i);
+        if (d_count > 1)
+            d_pools[a].update(own, a == log_variance ? worth_of_noise : worth_of_others);
+        else
+            d_pools[a].priors[0] = { own[0].mean, 0 };
+        for (size_t i = 0; i < d_count; ++i)
+            d_pools[a].priors[i].mean += origin(i);
+    }
+
+    //! From \p now to the posterior's mean. It adds the parameter's share to the freedom.
+    double way_to_posterior(belief seen, belief prior, double now)
+    {
+        const double precision = seen.precision + prior.precision + 1e-9;
+        freedom += seen.precision / precision;
+        return (seen.precision * (seen.mean - now) +
+                prior.precision * (prior.mean - now)) /
+               precision;
+    }
+
+    //! The information changes too fast with the variance for whole steps to settle.
+    double damped_move(size_t i, int a, double length)
+    {
+        const double last = d_moves[i][a],
+                     most = std::abs(last) * (last * length < 0 ? 0.5 : 1.5) + least_step;
+        return d_moves[i][a] = last ? std::clamp(length, -most, most) : length;
+    }
+
+    //! Plans carrier \p i's moves of all but the variance, and returns what that then
+    //! seems to be. It is given as its inverse, the channel's power, which stays smooth
+    //! through a notch.
+    belief plan_moves(size_t i, double& nats)
+    {
+        const double reach = std::min(d_reach[i], tilt_step);
+        double length = 1;
+        values moves;
         for (const int a : { log_gain, phase, tilt }) {
-            for (size_t i = 0; i < d_count; ++i)
-                own[i] = own_belief(i, a);
-            if (is_whole && d_is_free[a])
-                pool(a);
+            moves[a] =
+                way_to_posterior(own_belief(i, a), d_pools[a].priors[i], d_values[i][a]);
+            length =
+                std::max(length, std::abs(moves[a]) / (a == tilt ? tilt_step : reach));
         }
-        for (size_t i = 0; i < d_count; ++i) {
-            quadratic left = d_likelihoods[i];
-            const double reach = std::min(d_reach[i], tilt_step);
-            double length = 1;
-            values moves;
-            for (const int a : { log_gain, phase, tilt }) {
-                moves[a] = move(own_belief(i, a), d_pools[a].priors[i], d_values[i][a]);
-                length = std::max(length,
-                                  std::abs(moves[a]) / (a == tilt ? tilt_step : reach));
+        quadratic left = d_likelihoods[i];
+        for (const int a : { log_gain, phase, tilt }) {
+            left.eliminate(a, { damped_move(i, a, moves[a] / length), 1 / impossible });
+            nats += own_belief(i, a).precision * square(d_moves[i][a]) / 2;
+        }
+        const belief change = left.about(log_variance, 0);
+        const double precision = precision_of(i);
+        return { precision * (1 - change.mean), change.precision / square(precision) };
+    }
+
+    //! Makes those moves, and that of the variance towards what was \p seen.
+    void make_moves(size_t i, belief seen, double& nats)
+    {
+        const belief prior = d_pools[log_variance].priors[i];
+        const double precision = precision_of(i);
+        const double change = -way_to_posterior(seen, prior, precision) / precision;
+        const double made = damped_move(
+            i, log_variance, std::clamp(change, -variance_step, variance_step));
+        d_variance_errors[i] =
+            1 / (precision * std::sqrt(seen.precision + prior.precision));
+        nats += seen.precision * square(made * precision) / 2;
+        values& now = d_values[i];
+        for (int a = 0; a < parameter_count; ++a)
+            now[a] += d_moves[i][a];
+        now[tilt] = std::clamp(now[tilt], least_tilt, std::asinh(most_nu * d_energy));
+        now[log_gain] = std::clamp(now[log_gain], -most_log_gain, most_log_gain);
+        now[log_variance] = std::clamp(now[log_variance],
+                                       std::log(least_variance) + 2 * now[log_gain],
+                                       most_log_variance);
+    }
+
+    //! Returns about the nats that it gains. Unless \p is_whole, only variances move.
+    double step(bool is_whole)
+    {
+        expect();
+        mark_hidden();
+        std::vector<belief> own(d_count);
+        for (const int a : { log_gain, phase, tilt })
+            if (is_whole && d_is_free[a]) {
+                for (size_t i = 0; i < d_count; ++i)
+                    own[i] = own_belief(i, a);
+                pool(a, own);
             }
-            for (const int a : { log_gain, phase, tilt }) {
-                left.eliminate(a, { damped(i, a, moves[a] / length), 1 / impossible });
-                nats += own_belief(i, a).precision * square(d_moves[i][a]) / 2;
-            }
-            // The variance follows. It is pooled as its inverse, the channel's power,
-            // which stays smooth through a notch.
-            const belief change = left.about(log_variance, 0);
-            const double precision = precision_of(i);
-            own[i] = { precision * (1 - change.mean),
-                       change.precision / square(precision) };
-        }
-        pool(log_variance);
-        for (size_t i = 0; i < d_count; ++i) {
-            values& now = d_values[i];
-            const double precision = precision_of(i);
-            const double change =
-                -move(own[i], d_pools[log_variance].priors[i], precision) / precision;
-            const double made = damped(
-                i, log_variance, std::clamp(change, -variance_step, variance_step));
-            d_variance_errors[i] =
-                1 / (precision * std::sqrt(own[i].precision +
-                                           d_pools[log_variance].priors[i].precision));
-            nats += own[i].precision * square(made * precision) / 2;
-            for (int a = 0; a < parameter_count; ++a)
-                now[a] += d_moves[i][a];
-            now[tilt] = std::clamp(now[tilt], least_tilt, std::asinh(most_nu * d_energy));
-            now[log_gain] = std::clamp(now[log_gain], -10.0, 10.0);
-            now[log_variance] = std::clamp(
-                now[log_variance], std::log(least_variance) + 2 * now[log_gain], 25.0);
-        }
+        double nats = freedom = 0;
+        for (size_t i = 0; i < d_count; ++i)
+            own[i] = plan_moves(i, nats);
+        pool(log_variance, own);
+        for (size_t i = 0; i < d_count; ++i)
+            make_moves(i, own[i], nats);
         return nats;
     }
 
@@ -532,76 +503,12 @@ private:
     std::vector<double> d_reach, d_variance_errors; //!< The latter of the logarithm.
     std::vector<char> d_is_empty, d_is_hidden;
     std::array<bool, parameter_count> d_is_free;
-    std::vector<values> d_values, d_moves, d_loading;
+    std::vector<values> d_values, d_moves;
+    std::vector<values> d_origins; //!< What the departures that are pooled count from.
+    bool d_follows_loading = false;
     std::vector<quadratic> d_likelihoods;
     std::array<pooled_parameter, parameter_count> d_pools;
 };
-
-//! What the carriers share, by the usual fit to all that have the common distribution.
-model with_common_fit(const carrier_window& window,
-                      const model& so_far,
-                      bool is_loaded,
-                      int steps)
-{
-    const geometry& shape = window.shape;
-    const carrier_table table(so_far);
-    symbol_list all;
-    double log_gains = 0;
-    for (const auto& group :
-         table.groups({ window.symbols.data(), window.symbols.size() }, window.side()))
-        for (size_t i = 0; i < group.places.size(); ++i)
-            if (const carrier& own =
-                    so_far.carriers()[window.carrier_of[group.places[i]]];
-                group.precisions[i] > 0 && (is_loaded || own.pmf.empty())) {
-                all.add(group.span(), i);
-                log_gains += std::log(std::abs(own.gain));
-            }
-    fit_report report;
-    report.iterations = report.total_iterations = steps;
-    const size_t count = all.symbols.size();
-    if (count < min_fit_symbols)
-        return so_far.with_fit(report);
-    const double scale =
-        std::accumulate(all.precisions.begin(), all.precisions.end(), 0.0) / count;
-    for (float& precision : all.precisions)
-        precision /= scale;
-    parameters guess = parameters_of(shape, so_far);
-    guess.variance /= scale;
-    report.log_likelihood = -shape.dimensions * log_gains / count;
-    if (is_loaded) {
-        report.log_likelihood +=
-            e_step(shape, all.span(), for_each_point(shape, guess)).log_likelihood /
-            count;
-        return so_far.with_fit(report);
-    }
-    const fit_settings settings(window.options);
-    const bool is_straight = shape.dimensions == 1 || settings.gains == gain_law::real;
-    const blind_problem problem{ shape,
-                                 settings,
-                                 families_for(settings.shaping, shape),
-                                 all.span(),
-                                 is_straight
-                                     ? std::optional(guess.gain / std::abs(guess.gain))
-                                     : std::nullopt };
-    fitter fits(problem, all.span(), energy(guess.gain) * shape.mean_energy(guess.pmf));
-    candidate fit = fits.begin(guess, nullptr);
-    fits.finish(fit);
-    if (!fit.is_valid())
-        return so_far.with_fit(report);
-    refined_fit refined = refine(problem, shrunk(problem, fit));
-    for (double& variance : refined.points.variances)
-        variance *= scale;
-    report.iterations += refined.steps;
-    report.total_iterations += problem.e_steps;
-    report.outliers = count - refined.kept;
-    report.log_likelihood += refined.log_likelihood / refined.kept;
-    if (const auto nu = fit.distributions->nu(refined.points.pmf);
-        nu && !fit.distributions->shells)
-        report.nu = *nu / square(shape.unit);
-    const model common = model_of(shape, refined.points, refined.is_per_point, {});
-    return { shape.source,  common.gain(), common.noise_variance(), common.pmf(), report,
-             common.tail(), so_far.dc(),   so_far.carriers() };
-}
 
 } // namespace
 

@@ -3,6 +3,7 @@
 #include "core/estimate/carriers/carriers.h"
 #include "core/estimate/observations/symbol_kernels.h"
 #include "core/estimate/screening.h"
+#include "core/estimate/search/search.h"
 #include "core/linear_algebra.h"
 #include <random>
 
@@ -15,8 +16,6 @@ constexpr double most_judged = 0.9, most_variance = 0.3;
 // In squared standard errors: evidence that needs no more, and the most that each fitted
 // parameter can make up.
 constexpr double plain_evidence = 400, evidence_a_parameter = 4;
-// In grid units: a typical point lies this near under two fits on one peak.
-constexpr double peak_width = 0.5;
 
 //! The most noise, as a precision, at which the symbols with less still show their
 //! points.
@@ -109,11 +108,7 @@ fit_report judged(const carrier_window& window, const carrier_fit& fit, bool is_
         return refuse(
             lock_verdict::no_points,
             "each carrier has too few symbols for its points to show at this SNR");
-    const complex ratio = plain.mean_gain() / found.mean_gain();
-    const double turn = std::remainder(std::arg(ratio), 2 * pi / shape.source.symmetry());
-    if (std::hypot(std::log(std::abs(ratio)), turn) *
-            std::sqrt(shape.mean_energy(plain.pmf())) >
-        peak_width)
+    if (!is_on_one_peak(shape, plain.mean_gain() / found.mean_gain(), plain.pmf()))
         return refuse(lock_verdict::ambiguous,
                       "another gain explains the best symbols: the carriers' gains "
                       "differ too much for so few symbols");

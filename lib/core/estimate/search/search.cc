@@ -9,8 +9,6 @@ constexpr size_t max_searched_symbols = 1 << 15;
 // In grid units: the noise from which the likelihood has many low peaks, and the noise up
 // to which a grid shows clearly.
 constexpr double hiding_deviation = 0.65, clear_deviation = 0.6;
-// In grid units: a typical point moves by less between two fits on one peak.
-constexpr double peak_width = 0.5;
 // How far the gains of a grid and its finer copy may be from their ratio.
 constexpr double copy_tolerance = 0.03;
 // A finer copy overfits noise that is not quite Gaussian with its spare points, by up to
@@ -41,13 +39,9 @@ struct trial_length {
 };
 constexpr trial_length brief_trial{ 6, 1 }, thorough_trial{ 25, 0.05 };
 
-//! Whether two fits climb the same peak, up to the constellation's symmetry.
 bool coincide(const geometry& shape, const candidate& a, const candidate& b)
 {
-    const complex ratio = a.gain() / b.gain();
-    const double turn = std::remainder(std::arg(ratio), 2 * pi / shape.source.symmetry());
-    const double reach = std::sqrt(shape.mean_energy(a.state.guess.pmf));
-    return std::hypot(std::log(std::abs(ratio)), turn) * reach < peak_width;
+    return is_on_one_peak(shape, a.gain() / b.gain(), a.state.guess.pmf);
 }
 
 //! Whether \p fine's grid holds all of \p coarse's, as at a third of the gain.

@@ -36,6 +36,18 @@ highest_peak best_fit(const blind_problem& problem, const model* start);
 //! Takes \p from a few steps up its peak: until \p tolerance nats are left.
 candidate try_start(fitter& fits, const start& from, int steps, double tolerance);
 
+//! Whether two gains in this \p ratio climb one peak, up to the constellation's symmetry.
+inline bool
+is_on_one_peak(const geometry& shape, complex ratio, const std::vector<double>& pmf)
+{
+    // In grid units: a typical point moves by less between them.
+    constexpr double peak_width = 0.5;
+    const double turn = std::remainder(std::arg(ratio), 2 * pi / shape.source.symmetry());
+    return std::hypot(std::log(std::abs(ratio)), turn) *
+               std::sqrt(shape.mean_energy(pmf)) <
+           peak_width;
+}
+
 //! Steps of the symmetry that bring \p gain's phase into (-half, half] of \p reference's.
 inline int turns_towards(const constellation& points, complex gain, complex reference)
 {
