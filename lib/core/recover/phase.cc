@@ -81,20 +81,32 @@ phase_trellis::phase_trellis(const model& channel)
     std::vector<complex> directions(d_states);
     for (size_t state = 0; state < d_states; ++state)
         directions[state] = std::polar(1.0, -period * state / d_states);
-    for (size_t row = 1; row < d_rows; ++row) {
-        const double radius = row * d_row_spacing;
-        std::vector<double> density(d_states, least_likelihood);
-        for (size_t label = 0; label < centres.size(); ++label) {
-            if (std::abs(radii[label] - radius) > cutoff || pmf[label] < least_likelihood)
-                continue;
-            for (size_t state = 0; state < d_states; ++state) {
+    std::vector<std::vector<double>> densities(
+        d_rows, std::vector<double>(d_states, least_likelihood));
+    // Each point adds only to the rows and states within the cutoff.
+    const int circle = d_symmetry * d_states;
+    for (size_t label = 0; label < centres.size(); ++label) {
+        if (pmf[label] < least_likelihood)
+            continue;
+        const double radius = radii[label];
+        const double span = radius > cutoff ? std::asin(cutoff / radius) : pi;
+        const int first = (4 * pi - std::arg(centres[label]) - span) / (2 * pi) * circle;
+        const int steps = std::min<int>(span / pi * circle + 2, circle);
+        const size_t first_row = std::max((radius - cutoff) / d_row_spacing, 1.0),
+                     last_row = (radius + cutoff) / d_row_spacing;
+        for (int step = 0; step < steps; ++step) {
+            const size_t state = (first + step) % circle;
+            for (size_t row = first_row; state < d_states && row <= last_row; ++row) {
                 const double distance =
-                    energy(radius * directions[state] - centres[label]);
+                    energy(row * d_row_spacing * directions[state] - centres[label]);
                 if (distance < square(cutoff))
-                    density[state] +=
+                    densities[row][state] +=
                         pmf[label] * std::exp(float(-distance / (2 * square(deviation))));
             }
         }
+    }
+    for (size_t row = 1; row < d_rows; ++row) {
+        const std::vector<double>& density = densities[row];
         const double scale = (1 - outlier_share) * d_states / sum(density);
         float* values = &d_table[2 * row * d_states];
         for (size_t state = 0; state < d_states; ++state)
