@@ -155,13 +155,19 @@ class Demodulator:
         self._symbols = None if self._symbols is None else self._symbols * factor
 
     def wanted_half_length(self, reference: Reference) -> int:
-        """How far from the centre taps would help."""
-        return self._equaliser.wanted_half_length(self._equaliser_score(reference))
+        """How far from the centre taps are in use, or would help."""
+        wanted = self._equaliser.wanted_half_length(self._equaliser_score(reference))
+        return max(self.taps.used_half_length, wanted)
 
-    def is_too_short_for(self, half_length: int) -> bool:
-        """Whether the equaliser should and can be lengthened for taps so far from its centre."""
-        present = self.taps.half_length
-        return half_length > FULL_SHARE * present and present < MAX_HALF_LENGTH
+    def lengthen(self, wanted: int, spare: int = 0, longest: int = MAX_HALF_LENGTH) -> bool:
+        """Makes room for taps so far from the centre, and tells whether there was too little."""
+        taps = self.taps
+        if wanted <= FULL_SHARE * taps.half_length or taps.half_length >= longest:
+            return False
+        half_length = min(wanted + wanted // 2 + spare, longest)
+        longer = taps.continued(taps.count, 0, half_length, may_drift=len(taps.values) > 1)
+        self.restore(State(longer, self.carrier, self._iq.taps))
+        return True
 
     def _equaliser_score(self, reference: Reference) -> Score:
         score = self.score(reference)

@@ -395,12 +395,8 @@ class Reception:
         self._demodulator.load(self._regressors)
 
     def _adapt_filters(self, reference: Reference, stages: Stages) -> float:
-        demodulator, taps = self._demodulator, self._demodulator.taps
-        wanted = max(taps.used_half_length, demodulator.wanted_half_length(reference))
-        if demodulator.is_too_short_for(wanted):
-            half_length = min(wanted + FIRST_HALF_LENGTH // 2 + wanted // 2, MAX_HALF_LENGTH)
-            longer = taps.continued(taps.count, 0, half_length, may_drift=len(taps.values) > 1)
-            demodulator.restore(replace(demodulator.state(), taps=longer))
+        demodulator = self._demodulator
+        demodulator.lengthen(demodulator.wanted_half_length(reference), FIRST_HALF_LENGTH // 2)
         return demodulator.step(reference, stages)
 
     def _known_reference(self) -> Known:

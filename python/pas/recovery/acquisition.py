@@ -74,6 +74,9 @@ class Acquisition:
             if (line := line_of(samples)) or is_staggered(samples):
                 self.failure = lock.PASSBAND if line else lock.STAGGERED
                 return []
+        if self._window.has_clock and any(self._tones):
+            # The search goes on, since whitening may bring out a signal under the tone.
+            self.failure = lock.REPEATS
         outputs: list[Adaptation] = []
         for _ in self._window.inputs:
             output = self._best(outputs[0].demodulator.equalised if outputs else None)
@@ -110,7 +113,7 @@ class Acquisition:
         """A few symbols cannot bear the taps that chance switches on, so only the nearest adapt."""
         if len(self._window) > FEW_SYMBOLS or self._window.inputs.shape[:2] != (1, 1):
             return None
-        if not (coarse := self._coarse(self._streams[0])):
+        if self._tones[0] or not (coarse := self._coarse(self._streams[0])):
             return None
         values = np.pad([[[1 / coarse.gain]]], ((0, 0), (0, 0), (PLAIN_HALF_LENGTH,) * 2))
         carrier = Carrier(np.zeros(len(self._window)), coarse.frequency, coarse.step_variance)
@@ -120,8 +123,8 @@ class Acquisition:
 
     def _trials(self, other: Symbols | None) -> Iterator[Adaptation]:
         """Starts at which the points begin to show; the cheapest to find come first."""
-        for stream in self._streams:
-            if (other is None or not same_source(stream, other)) and not self._is_tone(stream):
+        for stream, is_tone in zip(self._streams, self._tones, strict=True):
+            if not is_tone and (other is None or not same_source(stream, other)):
                 without_offset = find_gain(stream * self._window.usable, self._points)
                 if coarse := without_offset or self._coarse(stream):
                     yield (trial := self._trial(*self._least_squares(stream), coarse))
@@ -132,19 +135,18 @@ class Acquisition:
         runs = 0
         starts = self._effort.starts_if_white if self.is_white else self._effort.starts
         for symbols, is_by_kurtosis in self._search.outputs(starts, other):
+            if _is_tone(symbols):
+                continue
             if coarse := self._coarse(symbols):
                 yield self._trial(*self._least_squares(symbols), coarse)
-            elif (
-                is_by_kurtosis
-                and runs < self._effort.radius_directed
-                and not self._is_tone(symbols)
-            ):
+            elif is_by_kurtosis and runs < self._effort.radius_directed:
                 runs += 1
                 own, equaliser = self._least_squares(symbols)
                 equalise_by_radii(equaliser, self._window.usable, self._window.is_real)
                 # An output that collapses onto a line has sharp rings too.
                 is_line = is_improper(equaliser.output[None]) and not self._points.is_real
-                if not is_line and (coarse := self._coarse(equaliser.output)):
+                is_void = is_line or _is_tone(equaliser.output)
+                if not is_void and (coarse := self._coarse(equaliser.output)):
                     yield self._trial(own, equaliser, coarse)
 
     def _real_trials(self, first: Adaptation) -> Iterator[Adaptation]:
@@ -168,6 +170,10 @@ class Acquisition:
         return self._window.streams()
 
     @cached_property
+    def _tones(self) -> list[bool]:
+        return [_is_tone(stream) for stream in self._streams]
+
+    @cached_property
     def _band(self) -> tuple[float, float]:
         return find_band(self._window.samples())
 
@@ -176,17 +182,8 @@ class Acquisition:
         return Search(self._streams, self._points, self._window.usable, self._window.is_real)
 
     def _coarse(self, symbols: Symbols) -> CoarseEstimate | None:
-        if self._is_tone(symbols):
-            return None
         find = find_gain if self._window.is_real else find_frequency
         return find(symbols * self._window.usable, self._points)
-
-    def _is_tone(self, symbols: Symbols) -> bool:
-        """Its ring looks like points, but no equaliser could lock on it."""
-        is_tone = lock.period_of(symbols[-TONE_SYMBOLS:]) < lock.SYMBOLS_A_TAP
-        if is_tone and self.failure is lock.NO_POINTS:
-            self.failure = lock.REPEATS
-        return is_tone
 
     def _least_squares(self, symbols: Symbols) -> tuple[int, Equaliser]:
         """The polarisation most like ``symbols``, and the equaliser that gives them, undelayed."""
@@ -212,3 +209,8 @@ class Acquisition:
             return frequency
         step = 1 / self._points.symmetry
         return frequency + step * round((self._band[0] - frequency) / step)
+
+
+def _is_tone(symbols: Symbols) -> bool:
+    """Its ring looks like points, but no equaliser could lock on it."""
+    return lock.period_of(symbols[-TONE_SYMBOLS:]) < lock.SYMBOLS_A_TAP

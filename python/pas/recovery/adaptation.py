@@ -27,7 +27,8 @@ from .lock import (
 from .rate_bias import rate_bias
 from .window import Window
 
-LEAST_HALF_LENGTH = 16
+# On each side: the fewest taps, and those added to one and a half times the taps in use.
+LEAST_HALF_LENGTH, SPARE_TAPS = 16, 2
 # A linewidth that changes by less than this factor leaves the trellis's path as it is.
 SAME_LINEWIDTH = 1.5
 # In symbols. On a steady channel the filters are updated ever less often, but at least this often.
@@ -40,6 +41,8 @@ MAX_ITERATIONS, PATIENCE, PROGRESS = 16, 2, 0.03
 DIVERGED_GAIN = 1.5
 # In nats a symbol: what a per-point model must add to be worth its cost.
 PER_POINT_GAIN = 0.1
+# With fewer, such a model would have a gain and a variance for nearly every symbol.
+LEAST_SYMBOLS_A_POINT = 2
 # In symbols: the shortest pattern whose own I/Q imbalance is too slight to hide its points.
 CIRCULAR_PERIOD = 2048
 # In rad²: a phase step that lets each side of a dropout have its own phase, yet fits no noise.
@@ -279,20 +282,19 @@ class Adaptation:
         return self._lengthen(wanted) or self._try_per_point()
 
     def _lengthen(self, used: int) -> bool:
-        if self._is_plain or not self.demodulator.is_too_short_for(used):
-            return False
-        state = self.demodulator.state()
-        taps = state.taps.continued(len(self.window), 0, _ample(used))
-        self.demodulator.restore(replace(state, taps=taps))
-        return True
+        return not self._is_plain and self.demodulator.lengthen(used, SPARE_TAPS)
 
     def _try_per_point(self) -> bool:
         """Takes up a per-point model, if the points are clearly not where one gain puts them."""
         if self._gain_model == "per-point" or self.model.dc:
             return False
-        plain, rich = (self._estimate(kind, FULL_FIT_STEPS) for kind in ("complex", "per-point"))
+        if 2**self.model.entropy * LEAST_SYMBOLS_A_POINT > len(self.window):
+            return False
+        if not (plain := self._estimate("complex", FULL_FIT_STEPS)).locked:
+            return False
+        rich = self._estimate("per-point", FULL_FIT_STEPS)
         chance = 2 ** (plain.entropy + 1) / plain.symbols
-        if not plain.locked or rich.log_likelihood < plain.log_likelihood + PER_POINT_GAIN + chance:
+        if rich.log_likelihood < plain.log_likelihood + PER_POINT_GAIN + chance:
             return False
         self._gain_model = "per-point"
         self._adopt(rich)
@@ -306,4 +308,4 @@ class Adaptation:
 
 def _ample(used: int) -> int:
     """The half-length for an equaliser that uses this much of it."""
-    return min(max(used + used // 2 + 2, LEAST_HALF_LENGTH), MAX_HALF_LENGTH)
+    return min(max(used + used // 2 + SPARE_TAPS, LEAST_HALF_LENGTH), MAX_HALF_LENGTH)

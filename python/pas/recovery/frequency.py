@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _recovery
 from .._scipy import fft, optimize, special
-from ..dsp.signals import Symbols, energies, peak_frequency, power
+from ..dsp.signals import Symbols, peak_frequency, power
 from ..estimation.constellation import Constellation
 from ..estimation.fitting import estimate
 from ..estimation.model import Model, core_of, shows_points
@@ -37,6 +37,8 @@ CLEAR_LINE, ENOUGH_SYMBOLS = 200, 8192
 # In nats. Chance gives a line this clear in one search of a thousand.
 LINE_EVIDENCE = 7.0
 _TRIAL_GAINS = 3
+# SciPy transforms so many rows side by side, and any that are left over one by one.
+_ROWS_AT_ONCE = 4
 # In standard errors: a third moment that no symmetric distribution gives.
 CLEAR_SKEW = 4
 
@@ -90,10 +92,10 @@ def find_frequency(symbols: Symbols, points: Constellation) -> CoarseEstimate | 
     harmonic = (symbols / np.maximum(radii, rms * 1e-6)) ** points.symmetry
     harmonics, sizes = _ring_harmonics(points), trial_sizes(points)
     step = RADIAL_STEP * half_spacing(points)
-    lines = [
-        _line(harmonic * harmonics.take((radii * (size / rms / step)).astype(np.intp), mode="clip"))
-        for size in sizes
-    ]
+    lines = []
+    for first in range(0, len(sizes), _ROWS_AT_ONCE):
+        scales = (sizes[first : first + _ROWS_AT_ONCE, None] / rms / step).astype(np.float32)
+        lines += _lines(harmonic * harmonics.take((radii * scales).astype(np.intp), mode="clip"))
     evidence, frequencies, segments = np.array(lines).T
     if evidence.max() < LINE_EVIDENCE + np.log(len(sizes)):
         return None
@@ -158,16 +160,19 @@ def _ring_harmonics(points: Constellation) -> Symbols:
     return (harmonics / density).astype(np.complex64)
 
 
-def _line(values: Symbols) -> tuple[float, float, int]:
-    """The evidence in nats for the clearest line, its frequency, and the segment that shows it."""
-    best, level = (-np.inf, 0.0, 0), power(values)
-    for segment, (size, _) in SEGMENTS.items() if level else ():
-        count = -(-len(values) // segment)
-        length = len(values) // count
-        spectrum = energies(fft.fft(values[: count * length].reshape(count, length), size)).mean(0)
-        frequency, peak = peak_frequency(spectrum)
-        height = max(peak / (length * level), 1)
-        # The Chernoff bound on a mean of exponential variables, for each of the bins.
-        evidence = count * (height - 1 - np.log(height)) - np.log(length)
-        best = max(best, (evidence, frequency, segment))
+def _lines(rows: np.ndarray) -> list[tuple[float, float, int]]:
+    """Each row's clearest line: its evidence in nats, its frequency, and the segment's length."""
+    best, levels = [(-np.inf, 0.0, 0)] * len(rows), [power(row) for row in rows]
+    for segment, (size, _) in SEGMENTS.items():
+        count = -(-rows.shape[1] // segment)
+        length = rows.shape[1] // count
+        spectra = fft.fft(rows[:, : count * length].reshape(len(rows), count, length), size)
+        parts = spectra.view(spectra.real.dtype)
+        squares = np.einsum("rsf,rsf->rf", parts, parts)
+        for row in np.flatnonzero(levels):
+            frequency, peak = peak_frequency(squares[row, ::2] + squares[row, 1::2])
+            height = max(peak / (count * length * levels[row]), 1)
+            # The Chernoff bound on a mean of exponential variables, for each of the bins.
+            evidence = count * (height - 1 - np.log(height)) - np.log(length)
+            best[row] = max(best[row], (evidence, frequency, segment))
     return best

@@ -19,7 +19,7 @@ from ..dsp.score import Score
 from ..dsp.signals import Mask, Symbols, power
 from ..dsp.taps import MAX_HALF_LENGTH
 from .pattern import Pattern
-from .training import Training, lengthen, without
+from .training import Training, without
 from .window import Window
 
 # A fold's symbols come in runs of so many, since noise may be coloured.
@@ -100,7 +100,7 @@ class _Surrogate:
                 noise = power(trained.symbols[known] - symbols[known]) + output.noise_floor
                 reference = Known(known, symbols[known], noise)
                 if step < steps - 2:
-                    lengthen(trained, reference, MAX_HALF_LENGTH)
+                    trained.lengthen(trained.wanted_half_length(reference))
                 trained.step(reference, output.filters)
                 trained.scale(
                     power(symbols[known]) / np.mean(trained.symbols[known] * symbols[known].conj())

@@ -17,7 +17,7 @@ import numpy as np
 from .. import _recovery
 from .._scipy import special
 from ..dsp.equaliser import correlations, useful_half_length
-from ..dsp.signals import Mask, Symbols, power
+from ..dsp.signals import Mask, Symbols, energies, power
 from ..estimation.constellation import Constellation
 from .frequency import half_spacing, trial_sizes
 from .whitening import all_passes, whitened
@@ -198,7 +198,7 @@ class Search:
             symbols *= self._weights
         rms = (power(symbols) * self._count / self._used) ** 0.5 or 1
         symbols *= 1 / rms
-        bins = np.minimum(abs(symbols) * (BINS / EXTENT), BINS - 1).astype(np.intp)
+        bins = np.minimum(np.sqrt(energies(symbols)) * (BINS / EXTENT), BINS - 1).astype(np.intp)
         shares = np.bincount(bins, minlength=BINS).astype(np.float32)
         shares[0] -= self._count - self._used
         return symbols, rms, bins, shares / self._used

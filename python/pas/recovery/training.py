@@ -90,7 +90,8 @@ class Training:
             self._normalise()
             if not self._find_where_it_shows():
                 return False
-            if not lengthen(demodulator, self.reference(), longest) and has_settled and iteration:
+            wanted = demodulator.wanted_half_length(self.reference())
+            if not demodulator.lengthen(wanted, longest=longest) and has_settled and iteration:
                 break
         if self._has_gaps and has_carrier:
             return estimate(demodulator.symbols[self.shows], self._pattern.points).locked
@@ -258,17 +259,6 @@ class Training:
     def _is_even(self) -> bool:
         counts = np.bincount(self.known // BLOCK_LENGTH)
         return counts.max() <= MOST_UNEVEN * len(self.known) * BLOCK_LENGTH / len(self.window)
-
-
-def lengthen(demodulator: Demodulator, reference: Reference, longest: int) -> bool:
-    """Tells whether the equaliser needed more taps."""
-    taps = demodulator.taps
-    wanted = max(taps.used_half_length, demodulator.wanted_half_length(reference))
-    if taps.half_length >= longest or not demodulator.is_too_short_for(wanted):
-        return False
-    taps = taps.continued(taps.count, 0, min(wanted + wanted // 2, longest), len(taps.values) > 1)
-    demodulator.restore(replace(demodulator.state(), taps=taps))
-    return True
 
 
 def without(places: np.ndarray, reference: Reference) -> Reference:
