@@ -10,9 +10,9 @@
 namespace gr::pas {
 namespace {
 
-// Mending a slab costs about twice as much as updating it with its layer, and checking
-// one a fifth. So mending pays while few fail, and for a few rounds.
-constexpr int slabs_per_mending = 4, mending_rounds = 3;
+// Mending a slab costs several times as much as updating it with its layer, and checking
+// one a fifth. So mending pays while few fail, and for some rounds.
+constexpr int slabs_per_mending = 5, mending_rounds = 10;
 // So that a long code's first slabs do not settle it by chance.
 constexpr int slabs_per_free_mending = 100;
 
@@ -53,10 +53,12 @@ public:
         }
         d_beliefs =
             zeroed_array<int16_t>((graph.groups.size() + spare_rows) * d_row_size);
-        for (size_t edge = 0; edge < max_degree; ++edge)
-            d_slab_rows.push_back(edge * row_size(slab_width));
-        d_slab = zeroed_array<int16_t>(max_degree * row_size(slab_width));
-        d_slab_before.resize(max_degree);
+        for (size_t edge = 0; edge < max_degree; ++edge) {
+            d_slab_reads.push_back(edge * slab_width);
+            d_slab_writes.push_back(max_degree * slab_width +
+                                    edge * row_size(slab_width));
+        }
+        d_slab = zeroed_array<int16_t>(d_slab_writes.back() + row_size(slab_width));
         d_messages.emplace(d_size, edges, max_degree);
     }
 
@@ -168,24 +170,25 @@ private:
             plan.writes.push_back(is_copied[edge] ? spare : row);
             for (size_t slab = 0; slab < slabs; ++slab) {
                 const int lane = slab * slab_width;
-                plan.reads[slab * degree + edge] =
-                    is_copied[edge] ? spare + lane : row + wrap(lane + first);
+                plan.reads[slab * degree + edge] = is_copied[edge]
+                                                       ? spare + d_row_size + lane
+                                                       : row + wrap(lane + first);
                 plan.resting_reads[slab * degree + edge] =
-                    skips_first_lane ? spare + lane : row + wrap(lane + at_rest);
+                    skips_first_lane ? spare + d_row_size + lane
+                                     : row + wrap(lane + at_rest);
             }
         }
         return plan;
     }
 
-    //! Fills the spare row, and the next with the same values to compare against.
+    //! Fills the row after the spare one. An update reads that, and writes the spare one.
     void take_copy(const copied_edge& edge, int first)
     {
         const int16_t* row = &d_beliefs[edge.row];
-        int16_t* spare = &d_beliefs[edge.spare];
-        std::rotate_copy(row, row + first, row + d_size, spare);
+        int16_t* copy = &d_beliefs[edge.spare + d_row_size];
+        std::rotate_copy(row, row + first, row + d_size, copy);
         if (edge.skips_first_lane)
-            spare[0] = certain_zero;
-        std::copy_n(spare, d_size, spare + d_row_size);
+            copy[0] = certain_zero;
     }
 
     void add_change(placed_edge edge,
@@ -195,10 +198,17 @@ private:
     {
         int16_t* row = &d_beliefs[edge.row];
         const int turn = std::min(lanes, d_size - edge.first);
-        for (int lane = edge.skips_first_lane; lane < turn; ++lane)
-            row[lane + edge.first] += after[lane] - before[lane];
-        for (int lane = turn; lane < lanes; ++lane)
-            row[lane - turn] += after[lane] - before[lane];
+        const auto add = [&](int first, int last, int shift) {
+#pragma GCC unroll 4
+            for (int lane = first; lane < last; ++lane)
+                row[lane + shift] += after[lane] - before[lane];
+        };
+        // Most are one whole slab, whose loop the compiler then unrolls.
+        if (turn == slab_width && !edge.skips_first_lane)
+            add(0, slab_width, edge.first);
+        else
+            add(edge.skips_first_lane, turn, edge.first);
+        add(turn, lanes, -turn);
         if (edge.first < slab_width || turn < lanes)
             repeat_start(row);
     }
@@ -221,8 +231,9 @@ private:
                 seen += failing - slab;
                 if (failing == slabs)
                     break;
-                if (seen >= rounds * all ||
-                    mended >= all / slabs_per_free_mending + seen / slabs_per_mending)
+                // Where the first slabs all fail, so do most.
+                const int free = std::min(all / slabs_per_free_mending, 1 + seen / 2);
+                if (seen >= rounds * all || mended >= free + seen / slabs_per_mending)
                     return false;
                 mend(layer, slab = failing);
                 ++mended;
@@ -243,20 +254,19 @@ private:
         };
         for (int edge = 0; edge < degree; ++edge) {
             const auto [row, first, skips_first_lane] = placed(edge);
-            auto& before = d_slab_before[edge];
-            std::memcpy(before.data(), &d_beliefs[row + first], sizeof before);
+            int16_t* before = &d_slab[d_slab_reads[edge]];
+            std::memcpy(before, &d_beliefs[row + first], sizeof(slab_beliefs));
             if (skips_first_lane)
                 before[0] = certain_zero;
-            std::memcpy(&d_slab[d_slab_rows[edge]], before.data(), sizeof before);
         }
-        d_messages->update({ lanes, degree, d_slab_rows.data(), d_slab_rows.data() },
+        d_messages->update({ lanes, degree, d_slab_reads.data(), d_slab_writes.data() },
                            d_slab.get(),
                            layer.first_message + size_t(lane) * degree,
                            false);
         for (int edge = 0; edge < degree; ++edge)
             add_change(placed(edge),
-                       d_slab_before[edge].data(),
-                       &d_slab[d_slab_rows[edge]],
+                       &d_slab[d_slab_reads[edge]],
+                       &d_slab[d_slab_writes[edge]],
                        lanes);
     }
 
@@ -293,10 +303,9 @@ private:
     std::vector<layer_plan> d_layers;
     aligned_array<int16_t> d_beliefs;
     std::optional<check_messages> d_messages;
-    // The copies that mend() works on, a row for each edge.
+    // The copies that mend() works on, a row for each edge before and after.
     aligned_array<int16_t> d_slab;
-    std::vector<int32_t> d_slab_rows;
-    std::vector<slab_beliefs> d_slab_before;
+    std::vector<int32_t> d_slab_reads, d_slab_writes;
 };
 
 } // namespace
