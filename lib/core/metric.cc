@@ -39,6 +39,7 @@ build_axis(metric_factor& axis, const model& channel, const std::vector<double>&
     const int bits = channel.constellation().bits_per_symbol();
     const size_t levels = size_t(1) << axis.bit_positions.size();
     std::vector<double> marginal(levels);
+    axis.entry_of.resize(centres.size());
     axis.table.is_real = true;
     axis.table.re.resize(levels);
     axis.table.im.assign(levels, 0);
@@ -47,12 +48,13 @@ build_axis(metric_factor& axis, const model& channel, const std::vector<double>&
         int entry = 0;
         for (const int position : axis.bit_positions)
             entry = 2 * entry + (label >> (bits - 1 - position) & 1);
-        axis.entry_of.push_back(entry);
+        axis.entry_of[label] = entry;
         axis.table.re[entry] = centres[label];
         marginal[entry] += channel.pmf()[label];
     }
-    for (const double p : marginal)
-        axis.table.offset.push_back(log2_prior(p));
+    axis.table.offset.resize(levels);
+    std::transform(
+        marginal.begin(), marginal.end(), axis.table.offset.begin(), log2_prior);
     shift_peak_to_zero(axis.table.offset);
     axis.table.log_prior = axis.table.offset;
     return marginal;
@@ -98,6 +100,9 @@ precise_metric metric_of(const model& channel)
     precise_metric metric{
         scale * std::conj(gain) / std::abs(gain), is_real, {}, {}, {}, {}
     };
+    for (auto* own :
+         { &metric.re, &metric.im, &metric.weight, &metric.offset, &metric.log_prior })
+        own->reserve(points.size());
     const double common_gain = scale * std::abs(gain);
     for (size_t k = 0; k < points.size(); ++k) {
         const complex centre = channel.gain().size() > 1

@@ -1,5 +1,6 @@
 """Checks that turn what users pass into what the C++ core takes."""
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -67,9 +68,10 @@ def side_information(noise: Any, places: Any, count: int) -> tuple[Any, Any]:
 
 
 def real(value: object, name: str) -> float:
-    if not isinstance(value, Real):
+    # The test for an abstract class is slow, so the usual one comes first.
+    if type(value) is not float and not isinstance(value, Real):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
-    if not np.isfinite(float(value)):
+    if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}")
     return float(value)
 

@@ -145,3 +145,20 @@ def test_bytes_are_the_llrs_rounded_and_saturated(points, vector_target):
     assert np.array_equal(np.uint8(sink.data()).view(np.int8), pas.demap_bytes(rx, model).ravel())
     with pytest.raises(ValueError, match="scale must be positive"):
         pas.soft_demapper_cb(points, scale=0)
+
+
+@pytest.mark.parametrize("points", ["16qam", "64qam", "256qam"])
+def test_max_log_bytes_are_the_same_before_and_after_a_wild_symbol(points, vector_target):
+    model = channel(pas.as_constellation(points), 22)
+    rx = transmit(model, 3003)[0]
+    for wild, count, scale, bit in [
+        (np.nan, 3003, 2.5, 1),
+        (1e30, 3003, 1e3, 0),
+        (-np.inf, 3003, 1e9, 1),
+        (0, 2048, 0.01, 0),
+        (0, 32, 8, 1),
+    ]:
+        rx[1500] = wild
+        llrs = pas.demap(rx[:count], model, "max-log", bit)
+        expected = np.rint(np.float32(scale) * llrs).clip(-127, 127)
+        assert np.array_equal(pas.demap_bytes(rx[:count], model, "max-log", bit, scale), expected)

@@ -444,7 +444,19 @@ size_t demapper::operator()(const symbol* symbols,
                             const side_information& side) const
 {
     require_byte_scale(scale);
-    return d_plan->demap({ symbols, count },
+    const kernel_plan& plain = d_plan->plans[0];
+    size_t done = 0;
+    if (plain.square && !plain.clip && d_plan->carriers.leaves_alone(side)) {
+        const flush_denormals guard;
+        done = demap_to_bytes(*plain.square,
+                              plain.format,
+                              { symbols, count },
+                              plain.least_peaks[0],
+                              scale,
+                              llrs);
+        llrs += done * plain.bits;
+    }
+    return d_plan->demap({ symbols + done, count - done },
                          side,
                          nullptr,
                          [&](const float* own, size_t first, size_t size) {

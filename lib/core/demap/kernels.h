@@ -67,8 +67,8 @@ struct symmetric_axis {
 };
 
 /*!
- * Writes the padded symbols' LLRs in their final order, and two peaks for each.
- * Returns whether all peaks are at least \p least_peak.
+ * Writes the padded symbols' LLRs in their final order. Each symbol has two peaks.
+ * Returns whether all are at least \p least_peak, and writes them if not.
  */
 bool demap_square(const symmetric_axis& axis,
                   llr_format format,
@@ -76,6 +76,18 @@ bool demap_square(const symmetric_axis& axis,
                   float least_peak,
                   float* peaks,
                   float* llrs);
+
+/*!
+ * Does the work of demap_square() and quantise() in one pass, for as many of the first
+ * symbols as it returns. Those are none unless it is max-log on AVX2, and end before the
+ * first chunk with a peak under \p least_peak.
+ */
+size_t demap_to_bytes(const symmetric_axis& axis,
+                      llr_format format,
+                      symbol_span symbols,
+                      float least_peak,
+                      float scale,
+                      int8_t* bytes);
 
 //! Rounds llrs x \p scale to bytes from -127 to 127.
 void quantise(const float* llrs, size_t count, float scale, int8_t* bytes);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/demap/kernels.h"
+#include <array>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/demap/square_kernel.cc"
@@ -82,14 +83,41 @@ HWY_INLINE void store_in_order(const vec* own, float* to)
         hn::StoreInterleaved4(own[0], own[1], own[2], own[3], df, to);
 }
 
-//! Max-log LLRs, from metrics that are lines over the value's size.
+#if HWY_TARGET == HWY_AVX2
+//! As quantise() would round them. It writes up to eight bytes beyond them.
 template <int bits>
+HWY_INLINE void store_in_order(const vec* own, int8_t* to, float scale)
+{
+    // Each half of a packed vector has four values of one bit, then four of the next.
+    static constexpr auto order = [] {
+        std::array<int8_t, 32> places{};
+        for (int i = 0; i < 4 * bits; ++i)
+            places[i] = places[i + 16] = i % bits * 4 + i / bits;
+        return places;
+    }();
+    const auto whole = [&](int bit) HWY_ATTR {
+        return _mm256_cvtps_epi32((own[std::min(bit, bits - 1)] * splat(scale)).raw);
+    };
+    const hn::Full256<int8_t> d;
+    const hn::Half<decltype(d)> half;
+    const hn::Vec256<int8_t> packed{ _mm256_packs_epi16(
+        _mm256_packs_epi32(whole(0), whole(1)), _mm256_packs_epi32(whole(2), whole(3))) };
+    const auto bytes = hn::TableLookupBytes(hn::Max(packed, hn::Set(d, -127)),
+                                            hn::LoadU(d, order.data()));
+    hn::StoreU(hn::LowerHalf(half, bytes), half, to);
+    hn::StoreU(hn::UpperHalf(half, bytes), half, to + 4 * bits);
+}
+#endif
+
+//! Max-log LLRs, from metrics that are lines over the value's size.
+template <int bits, typename Llr, typename... Scale>
 bool demap_by_lines(const symmetric_axis& axis,
                     llr_format format,
                     symbol_span symbols,
                     float least_peak,
                     float* peaks,
-                    float* llrs)
+                    Llr* llrs,
+                    Scale... scale)
 {
     constexpr int levels = 1 << (bits - 1), innermost = label_of_rank<bits>(0);
     const interleaved_frame load_value{ frame(axis.factor) };
@@ -98,11 +126,12 @@ bool demap_by_lines(const symmetric_axis& axis,
     std::copy_n(axis.heights.begin(), levels, heights);
     const vec mirror_slope = splat(4 * axis.centres[innermost]);
     const vec peak_at_zero = splat(least_peak + axis.lines_limit);
-    auto is_trusted = mirror_slope == mirror_slope;
-    for (size_t i = 0; i < 2 * padded(symbols.size); i += lanes) {
+    const size_t end = 2 * padded(symbols.size);
+    // Compared as integers, sizes keep their order, and NaN is the largest.
+    auto largest = hn::Zero(di);
+    for (size_t i = 0; i < end; i += lanes) {
         const vec y = load_value(symbols.data, i), size = hn::Abs(y);
-        store(peak_at_zero - size, peaks + i);
-        is_trusted = hn::And(is_trusted, peak_at_zero - size >= splat(least_peak));
+        largest = hn::Max(largest, hn::BitCast(di, size));
         HWY_ALIGN float metrics[levels * lanes];
         for (int k = 0; k < levels; ++k)
             store(k == innermost ? splat(0)
@@ -116,9 +145,13 @@ bool demap_by_lines(const symmetric_axis& axis,
             own[bit] = best.one[bit] - best.zero[bit];
         for (vec& llr : own)
             llr *= splat(format.scale);
-        store_in_order<bits>(own, llrs + bits * i);
+        store_in_order<bits>(own, llrs + bits * i, scale...);
     }
-    return hn::AllTrue(df, is_trusted);
+    if (hn::AllTrue(df, peak_at_zero - hn::BitCast(df, largest) >= splat(least_peak)))
+        return true;
+    for (size_t i = 0; i < end; i += lanes)
+        store(peak_at_zero - hn::Abs(load_value(symbols.data, i)), peaks + i);
+    return false;
 }
 
 //! Exact LLRs from two exponentials a value. Sizes count from the middle of the levels.
@@ -343,6 +376,41 @@ bool demap_square(const symmetric_axis& axis,
     return kernel(axis, format, symbols, least_peak, peaks, llrs);
 }
 
+size_t demap_to_bytes([[maybe_unused]] const symmetric_axis& axis,
+                      [[maybe_unused]] llr_format format,
+                      [[maybe_unused]] symbol_span symbols,
+                      [[maybe_unused]] float least_peak,
+                      [[maybe_unused]] float scale,
+                      [[maybe_unused]] int8_t* bytes)
+{
+    size_t done = 0;
+#if HWY_TARGET == HWY_AVX2
+    if (format.exact || !axis.lines_limit || scale * format.limit > float(1 << 30))
+        return 0;
+    const auto sized = axis.bits == 2   ? demap_by_lines<2, int8_t, float>
+                       : axis.bits == 3 ? demap_by_lines<3, int8_t, float>
+                                        : demap_by_lines<4, int8_t, float>;
+    constexpr size_t most = 4 * chunk_size;
+    float peaks[2 * most];
+    // The last symbols are left, since each store reaches into the next ones' bytes.
+    for (const size_t end = symbols.size / lane_multiple * lane_multiple;
+         done + lane_multiple < end;) {
+        const symbol_span chunk =
+            symbols.part(done, std::min(most, end - lane_multiple - done));
+        if (!sized(axis,
+                   format,
+                   chunk,
+                   least_peak,
+                   peaks,
+                   bytes + 2 * axis.bits * done,
+                   scale))
+            break;
+        done += chunk.size;
+    }
+#endif
+    return done;
+}
+
 void quantise(const float* llrs, size_t count, float scale, int8_t* bytes)
 {
     const hn::Rebind<int8_t, int_tag> narrow;
@@ -382,6 +450,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::pas {
 
 HWY_EXPORT(demap_square);
+HWY_EXPORT(demap_to_bytes);
 HWY_EXPORT(quantise);
 
 bool demap_square(const symmetric_axis& axis,
@@ -393,6 +462,17 @@ bool demap_square(const symmetric_axis& axis,
 {
     return HWY_DYNAMIC_DISPATCH(demap_square)(
         axis, format, symbols, least_peak, peaks, llrs);
+}
+
+size_t demap_to_bytes(const symmetric_axis& axis,
+                      llr_format format,
+                      symbol_span symbols,
+                      float least_peak,
+                      float scale,
+                      int8_t* bytes)
+{
+    return HWY_DYNAMIC_DISPATCH(demap_to_bytes)(
+        axis, format, symbols, least_peak, scale, bytes);
 }
 
 void quantise(const float* llrs, size_t count, float scale, int8_t* bytes)
