@@ -1,6 +1,17 @@
+import fcntl
+import shutil
+
 import pytest
 import recordings
+from flowgraphs import EXAMPLES, compile_grc
 from gnuradio import pas
+
+# These have the longest single tests. At the end of a run, they would leave the other cores idle.
+RUN_FIRST = "tests/trust/", "tests/test_docs.py"
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(RUN_FIRST))
 
 
 @pytest.fixture(scope="session")
@@ -11,10 +22,26 @@ def captures():
     return recordings.FOLDER
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Shared by a module's examples, so that each is compiled only once."""
-    return tmp_path_factory.mktemp("examples")
+@pytest.fixture(scope="session")
+def compiled_examples(tmp_path_factory, worker_id):
+    """Made once for all workers, since grcc takes longer to start than to compile them all."""
+    own = tmp_path_factory.getbasetemp()
+    shared = (own if worker_id == "master" else own.parent) / "compiled"
+    shared.mkdir(exist_ok=True)
+    paths = sorted(EXAMPLES.glob("*.grc"))
+    with (shared / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not all((shared / f"{path.stem}.py").exists() for path in paths):
+            compile_grc(shared, *paths)
+    return shared
+
+
+@pytest.fixture
+def folder(tmp_path, compiled_examples):
+    """A working folder with the script of each example flowgraph."""
+    for script in compiled_examples.glob("*.py"):
+        shutil.copy(script, tmp_path)
+    return tmp_path
 
 
 @pytest.fixture(params=pas.vector_targets())

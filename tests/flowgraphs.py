@@ -45,14 +45,16 @@ def headless(folder):
     return os.environ | {"HOME": str(folder), "QT_QPA_PLATFORM": "offscreen"}
 
 
-def compile_grc(path, folder):
-    """Compiles with grcc into ``folder``, and returns the script."""
+def compile_grc(folder, *paths):
+    """Compiles with grcc into ``folder``, and returns the scripts."""
+    scripts = [Path(folder) / f"{Path(path).stem}.py" for path in paths]
+    for script in scripts:
+        script.unlink(missing_ok=True)
     done = subprocess.run(
-        ["grcc", "-o", folder, path], env=headless(folder), capture_output=True, text=True
+        ["grcc", "-o", folder, *paths], env=headless(folder), capture_output=True, text=True
     )
-    script = Path(folder) / f"{Path(path).stem}.py"
-    assert done.returncode == 0 and script.exists(), done.stdout + done.stderr
-    return script
+    assert done.returncode == 0 and all(map(Path.exists, scripts)), done.stdout + done.stderr
+    return scripts
 
 
 def run_python(folder, *arguments):
@@ -90,8 +92,6 @@ print(json.dumps(seen))
 
 def drive(folder, name, steps, arguments=""):
     """Runs ``steps`` on a started Qt example, and returns what they put in ``seen``."""
-    if not (folder / f"{name}.py").exists():
-        compile_grc(EXAMPLES / f"{name}.grc", folder)
     tests = str(Path(__file__).parent)
     script = QT_SCRIPT.format(tests=tests, name=name, arguments=arguments, steps=steps)
     return json.loads(run_python(folder, "-c", script).splitlines()[-1])

@@ -28,7 +28,7 @@ class User:
             "TMPDIR": str(home),
             "PATH": "/usr/bin:/bin",
             "QT_QPA_PLATFORM": "offscreen",
-            # With the flags and the layout of ./dev's build, every object comes from its cache.
+            # All tests have the same layout, so only the first with CMake or with pip compiles.
             "CMAKE_CXX_COMPILER_LAUNCHER": "ccache",
             "CCACHE_DIR": subprocess.check_output(["ccache", "-k", "cache_dir"], text=True).strip(),
             "CCACHE_BASEDIR": str(home),

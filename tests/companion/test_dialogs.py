@@ -49,9 +49,9 @@ SOUND += [
 SOUND += map(str, sorted([*EXAMPLES.glob("*.grc"), *HERE.parent.glob("release/*.grc")]))
 
 
-def test_dialogs_name_the_cause_of_each_mistake_and_pass_what_is_sound(folder):
+def test_dialogs_name_the_cause_of_each_mistake_and_pass_what_is_sound(tmp_path):
     cases = [[(kind, parameters)] for kind, parameters, _ in MISTAKES] + SOUND
-    printed = run_python(folder, HERE / "dialogs.py", json.dumps(cases))
+    printed = run_python(tmp_path, HERE / "dialogs.py", json.dumps(cases))
     errors = json.loads(printed.splitlines()[-1])
     of_mistakes, of_sound = errors[: len(MISTAKES)], errors[len(MISTAKES) :]
     assert [

@@ -39,7 +39,7 @@ see(widget.verdict, "wrong bits")
 
 
 def test_a_released_flowgraph_says_that_an_outage_left_a_quarter_turn(folder):
-    compile_grc(Path(__file__).parents[1] / "release/live_receiver.grc", folder)
+    compile_grc(folder, Path(__file__).parents[1] / "release/live_receiver.grc")
     before, outage, _, after = drive(folder, "live_receiver", OUTAGE)
     assert before[0] == after[0] == "Locked" and not before[2]
     assert outage[0] == "Not locked"

@@ -1,14 +1,13 @@
-import subprocess
 from pathlib import Path
 
 import yaml
-from flowgraphs import EXAMPLES, compile_grc, drive, headless, run_python
+from flowgraphs import EXAMPLES, compile_grc, drive, run_python
 from gnuradio import pas
 from link.support import LONG_ALIST, random_bytes
 
 
 def test_the_file_transfer_copies_a_file_byte_for_byte(folder):
-    script, content = compile_grc(EXAMPLES / "file_transfer.grc", folder), random_bytes(123_457)
+    script, content = "file_transfer.py", random_bytes(123_457)
     content.tofile(folder / "sent.bin")
     log = run_python(folder, script, "-i", "sent.bin", "-o", "copy.bin")
     assert (folder / "copy.bin").read_bytes() == content.tobytes()
@@ -59,7 +58,7 @@ def compile_chain(folder, variables, chain):
     ]
     graph["connections"] = [[f"stage{i}", "0", f"stage{i + 1}", "0"] for i in range(len(chain) + 1)]
     (folder / "file_transfer.grc").write_text(yaml.safe_dump(graph))
-    return compile_grc(folder / "file_transfer.grc", folder)
+    return compile_grc(folder, folder / "file_transfer.grc")[0]
 
 
 def test_every_part_works_from_companion(folder):
@@ -108,7 +107,6 @@ seen.append(graph.monitor.qwidget().lock.text())
 def test_the_examples_for_usrps_compile(folder):
     paths = sorted(EXAMPLES.glob("radio_uhd_*.grc"))
     assert len(paths) == 2
-    subprocess.run(["grcc", "-o", folder, *paths], env=headless(folder), check=True)
     for path in paths:
         script, (_, kind, end) = (folder / f"{path.stem}.py").read_text(), path.stem.split("_")
         compile(script, path.stem, "exec")

@@ -12,7 +12,7 @@ from unittest.mock import create_autospec
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import EXAMPLES, headless, run, wait_until
+from flowgraphs import run, wait_until
 from gnuradio import gr, pas, uhd
 from gnuradio.pas.cli import main
 from link.support import SHORT, random_bytes
@@ -78,10 +78,9 @@ def test_without_a_flush_the_queue_keeps_the_file(here):
 
 
 @pytest.fixture(scope="module")
-def examples(folder):
-    paths = [EXAMPLES / f"radio_soapy_{end}.grc" for end in ("transmitter", "receiver")]
-    subprocess.run(["grcc", "-o", folder, *paths], env=headless(folder), check=True)
-    return [runpy.run_path(folder / f"{path.stem}.py")[path.stem] for path in paths]
+def examples(compiled_examples):
+    names = "radio_soapy_transmitter", "radio_soapy_receiver"
+    return [runpy.run_path(compiled_examples / f"{name}.py")[name] for name in names]
 
 
 @pytest.mark.parametrize(("transmitter", "receiver"), PAIRS)

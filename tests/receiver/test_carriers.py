@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pmt
 import pytest
-from flowgraphs import EXAMPLES, compile_grc, run, run_python, tag
+from flowgraphs import run, run_python, tag
 from gnuradio import blocks, gr, pas
 from scipy.special import logsumexp
 from wider_channels import draw, fading, ofdm, pam
@@ -291,6 +291,6 @@ def test_the_blocks_give_what_the_arrays_do(kind):
 
 
 def test_the_ofdm_example(folder):
-    printed = run_python(folder, compile_grc(EXAMPLES / "ofdm_link.grc", folder))
+    printed = run_python(folder, "ofdm_link.py")
     plain, ours = (line.split() for line in printed.splitlines() if "frames failed" in line)
     assert int(plain[2]) >= 36 and (ours[2], ours[4]) == ("0", "40")

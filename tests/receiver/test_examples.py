@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 import zmq
-from flowgraphs import EXAMPLES, compile_grc, drive, run_python
+from flowgraphs import EXAMPLES, drive, run_python
 from gnuradio import pas
 from simulation import channel, transmit
 
@@ -88,7 +88,7 @@ for offset, echo in (0.02, 0.2), (-0.08, 0):
 
 
 def test_stock_fec_recovers_the_data(folder):
-    run_python(folder, compile_grc(EXAMPLES / "stock_fec.grc", folder))
+    run_python(folder, "stock_fec.py")
     assert (folder / "decoded.txt").read_bytes() == b"Blind LLRs, stock decoder. " * 4084
     script = EXAMPLES / "stock_fec_link.py"
     assert run_python(folder, script).splitlines()[-1] == "0 errors in 204200 bits"
