@@ -25,8 +25,10 @@ HWY_INLINE symbol product(symbol a, symbol b)
              a.real() * b.imag() + a.imag() * b.real() };
 }
 
-void add_filtered(
-    const symbol* input, size_t count, const symbol* taps, size_t length, symbol* output)
+//! Calls use(n, a, b): output n is a + b, and with conjugate taps it would be a - b.
+template <typename Use>
+HWY_INLINE void for_each_output(
+    const symbol* input, size_t count, const symbol* taps, size_t length, Use use)
 {
     constexpr size_t stride = ways * lanes / 2;
     size_t n = 0;
@@ -48,12 +50,37 @@ void add_filtered(
             store(by_im[way], crossed + way * lanes);
         }
         for (size_t i = 0; i < stride; ++i)
-            output[n + i] += symbol(direct[2 * i] - crossed[2 * i + 1],
-                                    direct[2 * i + 1] + crossed[2 * i]);
+            use(n + i,
+                symbol(direct[2 * i], direct[2 * i + 1]),
+                symbol(-crossed[2 * i + 1], crossed[2 * i]));
     }
-    for (; n < count; ++n)
-        for (size_t l = 0; l < length; ++l)
-            output[n] += product(taps[l], input[n + l]);
+    for (; n < count; ++n) {
+        symbol by_re, by_im;
+        for (size_t l = 0; l < length; ++l) {
+            by_re += input[n + l] * taps[l].real();
+            by_im += input[n + l] * taps[l].imag();
+        }
+        use(n, by_re, symbol(-by_im.imag(), by_im.real()));
+    }
+}
+
+void add_filtered(
+    const symbol* input, size_t count, const symbol* taps, size_t length, symbol* output)
+{
+    for_each_output(
+        input, count, taps, length, [=](size_t n, symbol a, symbol b) HWY_ATTR {
+            output[n] += a + b;
+        });
+}
+
+void filtered_energies(
+    const symbol* input, size_t count, const symbol* taps, size_t length, float* energies)
+{
+    for_each_output(
+        input, count, taps, length, [=](size_t n, symbol a, symbol b) HWY_ATTR {
+            energies[n] = std::norm(a + b);
+            energies[count + n] = std::norm(a - b);
+        });
 }
 
 //! Adds the dot products of \p lags shifts of \p input with \p error and \p turned.
@@ -174,6 +201,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::pas {
 
 HWY_EXPORT(add_filtered);
+HWY_EXPORT(filtered_energies);
 HWY_EXPORT(correlate);
 HWY_EXPORT(resample);
 
@@ -181,6 +209,12 @@ void add_filtered(
     const symbol* input, size_t count, const symbol* taps, size_t length, symbol* output)
 {
     HWY_DYNAMIC_DISPATCH(add_filtered)(input, count, taps, length, output);
+}
+
+void filtered_energies(
+    const symbol* input, size_t count, const symbol* taps, size_t length, float* energies)
+{
+    HWY_DYNAMIC_DISPATCH(filtered_energies)(input, count, taps, length, energies);
 }
 
 void correlate(

@@ -67,6 +67,17 @@ symbols filter(const rows& inputs, const symbols& taps, size_t block_length)
     return result;
 }
 
+array<float> energies_both_ways(const symbols& input, const symbols& taps)
+{
+    expect(taps.size() && input.size() >= taps.size());
+    const size_t count = input.size() + 1 - taps.size();
+    array<float> result({ size_t(2), count });
+    float* output = result.mutable_data();
+    py::gil_scoped_release released;
+    filtered_energies(input.data(), count, taps.data(), taps.size(), output);
+    return result;
+}
+
 symbols correlations(const rows& inputs, const symbols& errors, size_t block_length)
 {
     const size_t width = width_of(inputs), count = errors.size();
@@ -204,6 +215,7 @@ trellis_posterior(const phase_trellis& trellis, const symbols& rx, double step_v
 PYBIND11_MODULE(_recovery, module)
 {
     module.def("filter", filter);
+    module.def("filtered_energies", energies_both_ways);
     module.def("correlate", correlations);
     module.def("resample", resampled);
     module.def("score", scored);

@@ -56,8 +56,7 @@ class PreambleDetector:
         size = len(preamble)
         distances = range(1, min(SCREEN_PRODUCTS // size, MOST_DISTANCES) + 1)
         self._screens = {
-            lag: (preamble[lag:].conj() * preamble[:-lag] / (size - lag) ** 0.5)[None, None]
-            for lag in distances
+            lag: preamble[lag:].conj() * preamble[:-lag] / (size - lag) ** 0.5 for lag in distances
         }
         self._least_score = special.gammainccinv(len(distances), SCREEN_CHANCE)
         self._least_coherence = 1 - TEST_CHANCE ** (1 / (size - 1))
@@ -121,9 +120,7 @@ class PreambleDetector:
         width, size = self._times.shape[1], len(self._waveform.preamble)
         conjugates, scores = units.conj(), np.zeros((2, len(units) - size + 1), np.float32)
         for lag, taps in self._screens.items():
-            products = (units[lag:] * conjugates[:-lag])[None]
-            for own, own_taps in zip(scores, (taps, taps.conj()), strict=True):
-                own += energies(_recovery.filter(products, own_taps, len(filtered)))
+            scores += _recovery.filtered_energies(units[lag:] * conjugates[:-lag], taps)
         inverted, places = np.divmod(np.flatnonzero(scores > self._least_score), scores.shape[1])
         order = np.argsort(-scores[inverted, places])
         most = max(int(MOST_TESTED * len(filtered)), size)

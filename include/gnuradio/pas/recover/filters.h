@@ -19,6 +19,16 @@ PAS_API void add_filtered(const std::complex<float>* input,
                           std::complex<float>* output);
 
 /*!
+ * The energies of that filter's \p count outputs, and after them those with the conjugate
+ * taps, which cost next to nothing more.
+ */
+PAS_API void filtered_energies(const std::complex<float>* input,
+                               size_t count,
+                               const std::complex<float>* taps,
+                               size_t length,
+                               float* energies);
+
+/*!
  * The filter's transpose: sums[l] = sum over n < \p count of error[n] conj(input[n + l]),
  * for each l < \p length. \p input holds count + length - 1 items.
  */
