@@ -6,7 +6,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 project(gr-pas VERSION ${version} LANGUAGES CXX C
         DESCRIPTION "Probabilistic amplitude shaping for GNU Radio, with a blind receiver")
 
-option(PAS_DEVELOPER "Treat warnings as errors and build the benchmark peers" OFF)
+option(PAS_DEVELOPER "Treat warnings as errors and build for this machine only" OFF)
 
 include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
@@ -15,7 +15,7 @@ include(cmake/Layout.cmake)
 add_subdirectory(lib)
 add_subdirectory(python)
 if(PAS_DEVELOPER)
-  add_subdirectory(bench)
+  add_subdirectory(bench EXCLUDE_FROM_ALL)
 endif()
 
 install(DIRECTORY grc/ DESTINATION ${blocks_dir})
