@@ -1,7 +1,7 @@
 # The conda package: rattler-build build --recipe recipe -c conda-forge
 package:
   name: gnuradio-pas
-  version: 0.2.0
+  version: 0.3.0
 
 source:
   path: ..

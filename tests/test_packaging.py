@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from gnuradio import pas
 from gnuradio.pas._build import VERSION
 
 ROOT = Path(__file__).parents[1]
@@ -45,3 +46,4 @@ def test_every_package_that_is_imported_is_declared(name):
 
 def test_the_recipe_has_this_version():
     assert re.search(r"version: (.*)", (ROOT / "recipe/recipe.yaml").read_text())[1] == VERSION
+    assert pas.__version__ == VERSION

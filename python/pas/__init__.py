@@ -4,6 +4,7 @@ from . import _environment  # noqa: F401 (it checks the installation, so it come
 
 # isort: split
 from . import _companion, link, paper  # noqa: F401
+from ._build import VERSION as __version__  # noqa: F401
 from ._moved import moved_module as __getattr__  # noqa: F401
 from ._receiver import set_vector_target, vector_target, vector_targets
 from .analysis.analyze import AnalysisError, BadFileWarning, analyze

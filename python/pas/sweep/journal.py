@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from .batch import CHANNEL_FLAGS, Batch, Tally
+from .batch import Batch, Tally
 
 
 class Journal:
@@ -36,12 +36,5 @@ class Journal:
                 file.write("\n" + json.dumps([key, asdict(tally)]))
 
     def _key(self, batch: Batch) -> str:
-        fields = asdict(batch)
-        if not batch.point.impairments:
-            # Progress files from before the radio link have keys without these.
-            del fields["point"]["impairments"], fields["point"]["burst_frames"]
-        else:
-            channel = fields["point"]["impairments"]
-            fields["point"]["impairments"] = {name: channel[name] for name in CHANNEL_FLAGS}
-        settings = json.dumps([self._context, fields])
+        settings = json.dumps([self._context, asdict(batch)])
         return hashlib.sha256(settings.encode()).hexdigest()[:24]
