@@ -52,7 +52,8 @@ def vector_target(request):
     pas.set_vector_target(pas.vector_targets()[0])
 
 
-@pytest.fixture(scope="session")
+# Not for the session, since even an idle cluster takes a twentieth of a core.
+@pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
     """The address of a real Dask cluster: one worker with four threads, in a folder of its own."""
     dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
