@@ -15,7 +15,7 @@ from .backlog import FILTER_MARGIN, HISTORY, Backlog
 from .dropouts import SHORTEST_DROPOUT, long_runs
 from .findings import Segment, linear_taps, suspected_slips
 from .frequency import FEWEST_SYMBOLS
-from .lock import FADES, NO_SIGNAL, REPEATS, Failure
+from .lock import FADES, NO_SIGNAL, Failure
 from .search import same_source
 from .window import Window
 
@@ -33,8 +33,8 @@ THOROUGH_SEARCH = (
 QUICK_SEARCH = Effort(20_000, 12, 1, 3, 0)
 # The search is thorough after 0, 1, 3, 7, ... failures in a row, and then once in so many.
 THOROUGH_PERIOD = 256
-# White noise and tones hide little from a quick search, so the second thorough one waits so long.
-FEATURELESS_FAILURES = 16
+# White samples hide little from a quick search, so the second thorough one waits for so many.
+WHITE_FAILURES = 16
 # Searches are spaced by an eighth of the failures so far, up to this, to keep up with a radio.
 WIDEST_SPACING = 32
 # A change of the samples' power by this factor brings the next search forward.
@@ -71,7 +71,7 @@ class Recoverer:
         self._taps: np.ndarray | None = None
         # Windows that have failed in a row, the one that is searched next, and the last of them.
         self._failures = self._next_search = 0
-        self._last_failure, self._was_featureless = NO_SIGNAL, False
+        self._last_failure, self._was_white = NO_SIGNAL, False
         self._last_window: Window | None = None
         # Symbols of a failed window that are held back, since a signal may have begun in them.
         self._held = 0
@@ -186,7 +186,7 @@ class Recoverer:
     @property
     def _is_thorough_search_due(self) -> bool:
         count = self._failures
-        if self._was_featureless and 1 < count < FEATURELESS_FAILURES:
+        if self._was_white and 1 < count < WHITE_FAILURES:
             return False
         return count & (count - 1) == 0 or count % THOROUGH_PERIOD == 0
 
@@ -205,8 +205,7 @@ class Recoverer:
         outputs = search.find()
         if is_first:
             self._last_failure = FADES if outputs else search.failure
-            is_tone = search.failure is REPEATS
-            self._was_featureless = not outputs and (search.is_white or is_tone)
+            self._was_white = not outputs and search.is_white
         if not outputs:
             return []
         lost = np.any([output.dropouts() for output in outputs], axis=0)
