@@ -69,6 +69,15 @@ def test_a_short_pattern_gives_the_rate_and_the_dispersion():
     assert rate_of(found.symbols, labels[:, [0, 0]]) == pytest.approx(alone, abs=0.012)
 
 
+def test_without_a_clock_tone_the_pattern_times_the_clock():
+    made = pas.waveform(QAM, 16_384, entropy=5, rolloff=0.01)
+    rx = pas.Channel(clock_ppm=80, offset=0.02).apply(made.samples, 6, seed=0)
+    found = pas.recover(rx, QAM, 2, tx=made.tx)
+    assert found.locked and found.clock_ppm == pytest.approx(80, abs=1)
+    own = pas.align(found.symbols, QAM.labels_of(made.tx), QAM)
+    assert pas.estimate_data_aided(own.rx, own.labels, QAM).snr_db == pytest.approx(6, abs=0.15)
+
+
 def test_direct_detection_with_echoes_that_blind_recovery_cannot_find():
     pam, random = pas.ask(8), np.random.default_rng(4)
     labels = random.choice(8, 20_000, p=pas.maxwell_boltzmann(pam, entropy=2.5))
