@@ -10,6 +10,10 @@ constexpr int max_iterations = 20;
 constexpr double settled_nats = 0.2;
 // A point is in use from this many symbols.
 constexpr double least_count = 3;
+// In standard errors: the most that the smooth law draws a free mean from its own
+// symbols' (Efron and Morris's limited translation). Without it, a point that the law
+// misses takes the miss for noise, and so counts for ever less.
+constexpr double farthest_pull = 4;
 // Of the common variance, so that no point collapses onto a few symbols.
 constexpr double least_variance_share = 0.02;
 // Caps the correction for the share of the noise that free means absorb, since a larger
@@ -59,9 +63,15 @@ public:
         for (const complex point : shape.points) {
             const complex x = point / std::sqrt(power);
             const double load = std::min(energy(point), used) / power;
-            // Offset, gain, IQ imbalance or asymmetry, and a cubic nonlinearity.
-            d_mean_terms.push_back(
-                { 1, x, shape.dimensions == 2 ? std::conj(x) : load, x * (load - 1) });
+            // Offset, gain, IQ imbalance or asymmetry, and a cubic nonlinearity of the
+            // magnitude or of each axis.
+            d_mean_terms.push_back({ 1,
+                                     x,
+                                     shape.dimensions == 2 ? std::conj(x) : load,
+                                     x * (load - 1),
+                                     shape.dimensions == 2 ? std::conj(x * x * x) * load /
+                                                                 (energy(x) + impossible)
+                                                           : 0 });
             const bool may_rise = problem.is_intensity && shape.dimensions == 1;
             d_variance_terms.push_back({ 1, load - 1, may_rise ? x : 0 });
         }
@@ -101,7 +111,8 @@ public:
         }
         d_mean_spread = means.variance();
         d_variance_spread = variances.variance();
-        return d_mean_spread > 0 || d_variance_spread > 0;
+        d_are_points_free = true;
+        return d_mean_spread > 0 || d_variance_spread > 0 || d_misses_a_point;
     }
 
     /*!
@@ -165,8 +176,14 @@ private:
             information[k] = counts[k] / variances[k];
             values[k] = means[k] - d_shape.points[k] + d_total.residual[k] / counts[k];
         }
-        const auto shifts = shrunk(d_mean_terms, values, information, d_mean_spread);
+        d_misses_a_point = false;
+        auto shifts = shrunk(d_mean_terms, values, information, d_mean_spread);
         for (size_t k = 0; k < size; ++k) {
+            const complex pull = shifts[k] - values[k];
+            const double errors = std::abs(pull) * std::sqrt(information[k]);
+            d_misses_a_point |= errors > farthest_pull;
+            if (d_are_points_free && errors > farthest_pull)
+                shifts[k] = values[k] + pull * (farthest_pull / errors);
             // No gain moves a point at the origin.
             const complex mean = energy(d_shape.points[k]) > origin_energy
                                      ? d_shape.points[k] + shifts[k]
@@ -191,11 +208,12 @@ private:
     const geometry& d_shape;
     const per_point_problem& d_problem;
     const double d_common_variance;
-    std::vector<std::array<complex, 4>> d_mean_terms;
+    std::vector<std::array<complex, 5>> d_mean_terms;
     std::vector<std::array<complex, 3>> d_variance_terms;
     std::array<statistics, 2> d_halves;
     statistics d_total;
     double d_mean_spread = 0, d_variance_spread = 0;
+    bool d_are_points_free = false, d_misses_a_point = false;
 };
 
 } // namespace
