@@ -265,6 +265,56 @@ def test_phase_noise_on_one_ring_is_not_taken_for_white_noise(name, snr_db, radi
     assert model.locked and blind.abc_rate == pytest.approx(measured.abc_rate, abs=0.01)
 
 
+def through_modulator(points, entropy, drive, deviation):
+    """A sine law on each axis, whose argument is ``drive`` at the outermost level."""
+    random = np.random.default_rng(0)
+    labels = random.choice(len(points), 10_000, p=pas.maxwell_boltzmann(points, entropy))
+    top = points.points.real.max()
+    axes = np.sin(drive * points.points[labels].view(float) / top) * top / drive
+    rx = (axes + random.normal(0, deviation, len(axes))).view(complex)
+    return (rx.real if points.is_real else rx), labels
+
+
+@pytest.mark.parametrize("gain_model", ["complex", "auto"])
+@pytest.mark.parametrize("deviation", [0.05, 0.2])
+@pytest.mark.parametrize(
+    "name, entropy", [("8ask", 2.84), ("8ask", 3), ("64qam", 5.4), ("256qam", 7)]
+)
+def test_never_on_outer_levels_that_compression_has_merged(name, entropy, deviation, gain_model):
+    rx = through_modulator(pas.as_constellation(name), entropy, 1.45, deviation)[0]
+    assert not pas.estimate(rx, name, gain_model=gain_model).locked
+
+
+def test_fewer_points_lock_under_mild_compression():
+    rx = through_modulator(pas.qam(16), 4, 0.6, 0.1)[0]
+    model = pas.estimate(rx, QAM)
+    assert model.locked and model.entropy == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize("size, entropy, drive", [(16, 3.5, 1.2), (64, 5.4, 0.9), (256, 8, 0.6)])
+def test_per_point_fits_find_weak_noise_behind_strong_compression(size, entropy, drive):
+    points = pas.qam(size)
+    rx, labels = through_modulator(points, entropy, drive, 0.05)
+    blind = pas.estimate(rx, points, gain_model="per-point")
+    assert blind.locked
+    for model in blind, pas.estimate_data_aided(rx, labels, points, "per-point"):
+        assert model.pmf @ model.noise_variance == pytest.approx(2 * 0.05**2, rel=0.05)
+
+
+def test_a_point_that_no_smooth_law_holds_gets_its_own_gain():
+    rx, labels = transmit(channel(QAM, 40, SHAPED))
+    corner = abs(QAM.points).argmax()
+    rx[labels == corner] -= 0.5
+    model = pas.estimate_data_aided(rx, labels, QAM, "per-point")
+    assert (model.gain * QAM.points)[corner] == pytest.approx(QAM.points[corner] - 0.5, abs=0.05)
+
+
+def test_per_point_fits_do_not_take_phase_noise_for_their_own():
+    rx = transmit(channel(QAM, 22, SHAPED))[0]
+    phases = np.random.default_rng(1).normal(0, 0.03 * abs(rx))
+    assert not pas.estimate(rx * np.exp(1j * phases), QAM, gain_model="auto").locked
+
+
 def test_the_error_bar_covers_probabilities_that_few_symbols_have_taught():
     points = pas.qam(1024)
     pmf = np.random.default_rng(0).dirichlet(np.full(1024, 0.3))

@@ -81,6 +81,13 @@ def compression(random, case, rate):
     case.rx = case.rx / (1 + drive**2) ** 0.25 * np.exp(1j * pick(random, [0, 0.3]) * drive)
 
 
+def modulator_compression(random, case, rate):
+    """Of each axis alone, as in an I/Q modulator or a pair of drivers."""
+    level = case.rms * case.note(saturation=spread(random, 1, 6))
+    axes = np.ascontiguousarray(case.rx).view(float)
+    case.rx = level * pick(random, [np.sin, np.tanh])(axes / level).view(complex)
+
+
 def echoes(random, case, rate):
     taps = np.zeros(2 * round(rate * spread(random, 1, 40)) + 1, complex)
     taps[random.integers(len(taps), size=3)] = noise(random, 3)
@@ -245,6 +252,6 @@ OF_SYMBOLS = [wrong_constellation, short_pattern, unbalanced_pattern]
 OF_SYMBOLS += [noise_by_carrier, noise_by_time]
 OF_WAVEFORM = [noise_by_point, compression, echoes, crosstalk, offset, phase_noise]
 OF_WAVEFORM += [drifting_carrier, iq_imbalance, another_modulation]
-OF_WAVEFORM += [tone_alone, chirp_alone, noise_alone]
+OF_WAVEFORM += [modulator_compression, tone_alone, chirp_alone, noise_alone]
 OF_SAMPLES = [begins_or_ends, impulses, tone, dc, changing_level]
 OF_SAMPLES += [clipping_converter, idle_converter, passband]

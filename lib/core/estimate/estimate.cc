@@ -46,7 +46,7 @@ model blind_fit(const blind_problem& problem,
                                           best.lead,
                                           best.fit.distributions->freedom == 0,
                                           problem.settings.is_modulation_guessed,
-                                          bool(refined.points.tail),
+                                          refined.points,
                                           refined.is_per_point,
                                           problem.settings.dc });
     report.locked = lock.verdict == lock_verdict::locked;

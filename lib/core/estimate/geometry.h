@@ -13,6 +13,12 @@ namespace gr::pas {
 //! A point of less energy lies at the origin, but for rounding.
 constexpr double origin_energy = 1e-12;
 
+//! Of a point on a grid, from 0.
+inline int shell_of(complex point)
+{
+    return std::max(std::abs(point.real()), std::abs(point.imag())) / 2;
+}
+
 //! A constellation in grid units.
 struct geometry {
     explicit geometry(const constellation& given);

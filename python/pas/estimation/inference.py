@@ -68,7 +68,7 @@ def infer_modulation(
         # Even without lock: a larger grid would only explain odd noise away.
         if shows_points(fits[-1]) and (best is None or _explains_more(fits[-1], best)):
             best = fits[-1]
-        elif best is not None and best.locked and (fits[-1].locked or best is not fits[-2]):
+        elif best is not None and best.locked and (shows_points(fits[-1]) or best is not fits[-2]):
             break
 
     rivals = list(_other_shapes(rx, fit, best)) if flatness <= _FLATNESS_OF_A_RECTANGLE else []

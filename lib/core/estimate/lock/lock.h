@@ -29,8 +29,8 @@ struct fitted_window {
     double lead;      //!< In nats, over the best fit at another gain.
     bool follows_law; //!< No probability was learnt on its own.
     bool is_modulation_guessed;
-    //! What the final model has beyond the fit, and so needs no test.
-    bool has_tails, is_per_point;
+    const point_parameters& refined; //!< The final model, which may have heavy tails.
+    bool is_per_point;
     bool has_dc; //!< It was fitted, and the search has compared its rivals.
 };
 

@@ -1,30 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/estimate/lock/lock.h"
+#include "core/estimate/lock/residual.h"
 #include "core/estimate/observations/observations.h"
 #include "core/estimate/observations/symbol_kernels.h"
 #include "core/linear_algebra.h"
 #include "core/noise/noise.h"
 
-/*
- * The model's noise is Gaussian, and the same at all times and at every point. Each check
- * here measures one departure from that. No real channel is free of them, so a departure
- * counts only if chance does not explain it, and only by the harm that it does to the
- * figures. That grows with the noise, which hides how far a symbol has really moved.
- */
 namespace gr::pas {
 namespace {
 
-//! The size at which a defect ends lock, under noise of a quarter spacing, and the power
-//! of the noise's deviation by which its harm grows. `./dev bench trust` has set them.
-struct limit {
-    double size, exponent;
-};
 // The variance of the noise's relative power: over time, and over a period.
 constexpr limit over_time{ 0.15, 3 }, over_period{ 0.08, 4 };
 // The same between I and Q, where it is right in the mean, and harms only the rate.
 constexpr limit over_axes{ 0.33, 2 };
 // And between a ring's tangent and its radius.
-constexpr limit over_directions{ 0.12, 4 };
+constexpr limit over_directions{ 0.1, 4 };
 // The share of the symbols that the signal is missing from.
 constexpr limit missing_share{ 0.042, -2 };
 // The share of outliers. Impulses stay below the first, and the outer ring of a larger
@@ -34,14 +23,7 @@ constexpr limit all_outliers{ 0.03, 0 }, near_outliers{ 0.001, 0 };
 constexpr limit peakedness{ 0.068, 1 }, heavy_tails{ 0.13, 1 }, light_tails{ 0.6, 3 };
 // The share of the noise that is a copy of the nearest symbols.
 constexpr limit interference{ 0.4, 3 };
-// The mean square by which the points are displaced, over the noise's: smoothly, or not.
-constexpr limit smooth_shift{ 0.11, 6 }, ragged_shift{ 0.045, 3 };
-// The variance of the noise's relative power from the inner points to the outer ones.
-constexpr limit over_rings{ 0.027, 7 };
 
-// In standard errors: a defect that may end lock, which chance gives one check in 3,000,
-// and one that is enough to widen the blind rate's error bar.
-constexpr double clear_deviation = 3.4, likely_deviation = 2.4;
 // In standard errors: the allowance for trying blocks of many lengths.
 constexpr double many_lengths = 0.5;
 // Briefer changes of the noise's power count as heavy tails.
@@ -51,13 +33,6 @@ constexpr double weak_share = 0.4;
 // In nats, beyond the logarithm of the number of places or periods that are tried.
 // Powers have a longer tail than a Gaussian, so chance comes near it in short windows.
 constexpr double clear_nats = 11;
-
-//! In standard errors, by Wilson and Hilferty.
-double excess_of_chi_square(double value, double freedom)
-{
-    const double variance = 2 / (9 * freedom);
-    return (std::cbrt(value / freedom) - 1 + variance) / std::sqrt(variance);
-}
 
 double variance_of(const std::vector<float>& values)
 {
@@ -83,11 +58,23 @@ std::vector<float> block_sums(const std::vector<float>& values)
     return sums;
 }
 
+//! The fit's deviation, or the outer points' if they have a larger one of their own.
+double hiding_deviation(const fitted_window& window)
+{
+    std::vector<double> weights = window.refined.pmf;
+    for (size_t k = 0; k < weights.size(); ++k)
+        weights[k] *= window.is_per_point ? window.refined.variances[k] : 0;
+    const double outer =
+        window.shape.mean_energy(weights) / window.shape.mean_energy(window.refined.pmf);
+    return std::sqrt(std::max(window.fitted.grid_variance(), outer));
+}
+
 class residual
 {
 public:
     residual(const fitted_window& window, const evidence& found)
-        : d_window(window),
+        : defects{ hiding_deviation(window) },
+          d_window(window),
           d_found(found),
           d_evidence_sums(block_sums<shortest_block>(found.values)),
           d_part(beginning(window.symbols))
@@ -101,19 +88,24 @@ public:
             d_axes[0][i] = y.real() * re - y.imag() * im;
             d_axes[1][i] = y.real() * im + y.imag() * re;
         }
+        if (window.is_per_point || !shape.is_plane_grid())
+            d_scores.emplace(model_of(shape,
+                                      window.is_per_point
+                                          ? window.refined
+                                          : for_each_point(shape, window.fitted),
+                                      window.is_per_point,
+                                      {}),
+                             window.symbols.data,
+                             window.symbols.size);
         // A grid's harmonic is at hand, and tells the noise's power nearly as well as its
         // score does.
-        if (shape.is_plane_grid()) {
-            d_sensitivity = square(pi) * window.fitted.grid_variance() / 2 *
-                            std::max(found.expected, found.strength);
+        if (!d_scores) {
+            d_sensitivity = harmonic_sensitivity();
             d_variance = variance_of(found.values);
             for (const complex axis : { complex(1), complex(0, -1) })
                 d_slopes.push_back(grid_harmonic(d_part, factor * axis, 1, 0.5));
             return;
         }
-        const model plain =
-            model_of(shape, for_each_point(shape, window.fitted), false, {});
-        d_scores.emplace(plain, window.symbols.data, window.symbols.size);
         d_slopes = std::move(d_scores->axes);
         d_variance = variance_of(d_scores->strength);
         d_sensitivity = std::min(d_variance, shape.dimensions / 2.0);
@@ -122,36 +114,34 @@ public:
     //! Whether the noise is Gaussian.
     void check_shape()
     {
-        if (d_window.is_per_point)
-            return;
         const double excess = d_found.strength - d_found.expected;
         const auto [size, errors] =
             d_scores ? d_scores->excess_kurtosis()
                      : std::pair(excess / d_sensitivity,
                                  excess * std::sqrt(powers().size() / d_variance));
-        if (size < 0 || !d_window.has_tails)
-            note(std::abs(size),
-                 !d_scores  ? peakedness
-                 : size > 0 ? heavy_tails
-                            : light_tails,
-                 lock_verdict::unlike_noise,
-                 std::abs(errors));
+        if (size < 0 || !d_window.refined.tail)
+            defects.note(std::abs(size),
+                         !d_scores  ? peakedness
+                         : size > 0 ? heavy_tails
+                                    : light_tails,
+                         lock_verdict::unlike_noise,
+                         std::abs(errors));
     }
 
     //! The spread of the noise's power between I and Q.
     void check_axes()
     {
-        if (d_scores)
+        if (!d_window.shape.is_plane_grid())
             return;
         const symbol_span part = beginning(d_window.symbols, symbols_to_show(over_axes));
         const auto in_phase = grid_harmonic(part, 1.0 / d_window.fitted.gain, 1);
         const double excess =
-            (sum(in_phase.data(), part.size) - sum(powers().data(), part.size)) /
+            (sum(in_phase.data(), part.size) - sum(d_found.values.data(), part.size)) /
             part.size;
-        note(square(excess / d_sensitivity),
-             over_axes,
-             lock_verdict::unbalanced,
-             std::abs(excess) * std::sqrt(part.size / d_variance));
+        defects.note(square(excess / harmonic_sensitivity()),
+                     over_axes,
+                     lock_verdict::unbalanced,
+                     std::abs(excess) * std::sqrt(2 * part.size / variance_of(in_phase)));
     }
 
     //! The spread of the noise's power between the tangent and the radius.
@@ -180,10 +170,10 @@ public:
             sensitivity = 2 * scale * squares /
                           (d_part.size * d_window.shape.mean_energy(d_window.fitted.pmf));
         }
-        note(square(excess / sensitivity),
-             over_directions,
-             lock_verdict::unlike_noise,
-             excess * std::sqrt(values.size() / variance_of(values)));
+        defects.note(square(excess / sensitivity),
+                     over_directions,
+                     lock_verdict::unlike_noise,
+                     excess * std::sqrt(values.size() / variance_of(values)));
     }
 
     //! The residual's correlation with the two symbols on each side. Noise that is only
@@ -207,10 +197,11 @@ public:
                               power;
         }
         const double freedom = 8 * d_slopes.size();
-        note((chi_square - freedom) / (count * information),
-             interference,
-             lock_verdict::correlated,
-             std::min(excess_of_chi_square(chi_square, freedom), clear_deviation));
+        defects.note(
+            (chi_square - freedom) / (count * information),
+            interference,
+            lock_verdict::correlated,
+            std::min(excess_of_chi_square(chi_square, freedom), clear_deviation));
     }
 
     //! The spread of the noise's power among blocks of every length.
@@ -223,10 +214,10 @@ public:
             const double freedom = sums.size() - 1;
             const double ratio =
                 variance_of(sums) * sums.size() / (freedom * length * d_variance);
-            note((ratio - 1) * d_variance / (length * square(d_sensitivity)),
-                 over_time,
-                 lock_verdict::unsteady,
-                 excess_of_chi_square(ratio * freedom, freedom) - many_lengths);
+            defects.note((ratio - 1) * d_variance / (length * square(d_sensitivity)),
+                         over_time,
+                         lock_verdict::unsteady,
+                         excess_of_chi_square(ratio * freedom, freedom) - many_lengths);
         }
     }
 
@@ -247,7 +238,7 @@ public:
         for (size_t bin = 4 * size / count; bin < spectrum.size(); ++bin)
             if (energy(spectrum[bin]) > clear)
                 lines += 2 * (energy(spectrum[bin]) - noise) / (double(size) * count);
-        note(lines / square(d_sensitivity), over_period, lock_verdict::periodic);
+        defects.note(lines / square(d_sensitivity), over_period, lock_verdict::periodic);
     }
 
     //! Symbols of something else: outliers, and the stretch in which the points show
@@ -255,7 +246,8 @@ public:
     void check_foreign_symbols()
     {
         const size_t count = d_window.symbols.size;
-        note(double(d_window.outliers) / count, all_outliers, lock_verdict::outliers);
+        defects.note(
+            double(d_window.outliers) / count, all_outliers, lock_verdict::outliers);
         // Beyond twice the constellation's radius, an outlier is wild, and tells of no
         // others.
         const double edge = 4 * energy(d_window.fitted.gain) *
@@ -264,10 +256,10 @@ public:
             size_t wild = 0;
             for (const symbol y : d_window.symbols)
                 wild += !(energy(y) < edge);
-            note((double(d_window.outliers) - wild) / count,
-                 near_outliers,
-                 lock_verdict::outliers,
-                 double(d_window.outliers) - wild + 1);
+            defects.note((double(d_window.outliers) - wild) / count,
+                         near_outliers,
+                         lock_verdict::outliers,
+                         double(d_window.outliers) - wild + 1);
         }
         // A CUSUM of the log-likelihood ratio between no points and the window's.
         const float strength = d_found.strength, weight = strength / d_found.variance;
@@ -283,68 +275,10 @@ public:
         const double missing = (1 - weak_share) * longest +
                                most_nats / (weight * strength) - d_window.outliers;
         if (most_nats > clear_nats)
-            note(missing / count, missing_share, lock_verdict::unsteady);
+            defects.note(missing / count, missing_share, lock_verdict::unsteady);
     }
 
-    //! The mean and the power of the residual at each point.
-    void check_points()
-    {
-        const geometry& shape = d_window.shape;
-        const statistics& gathered = d_window.gathered;
-        const double variance = d_window.fitted.grid_variance(),
-                     dimensions = shape.dimensions;
-        const double rms = std::sqrt(shape.mean_energy(d_window.fitted.pmf));
-        std::vector<std::array<complex, 5>> shift_terms;
-        std::vector<std::array<complex, 3>> power_terms;
-        std::vector<complex> shifts, powers;
-        std::vector<double> counts;
-        const double mean_power = sum(gathered.squared) / sum(gathered.count);
-        for (size_t k = 0; k < shape.size(); ++k) {
-            if (gathered.count[k] < 1)
-                continue;
-            const complex x = shape.points[k] / rms;
-            const double e = energy(x);
-            // DC offset, I/Q imbalance and compression displace the points smoothly.
-            shift_terms.push_back({ 1, x, std::conj(x), x * e, x * e * e });
-            power_terms.push_back({ 1, e, e * e });
-            counts.push_back(gathered.count[k]);
-            shifts.push_back(gathered.residual[k] /
-                             (counts.back() * std::sqrt(dimensions * variance)));
-            powers.push_back((gathered.squared[k] / counts.back() - mean_power) /
-                             (dimensions * variance));
-        }
-        if (counts.empty())
-            return;
-        // Each symbol gives this information on a value.
-        const auto check = [&](const std::vector<complex>& values,
-                               double information,
-                               double freedom,
-                               limit allowed) {
-            double chi_square = 0;
-            for (size_t k = 0; k < values.size(); ++k)
-                chi_square += information * counts[k] * energy(values[k]);
-            note((chi_square - freedom) / (information * sum(counts)),
-                 allowed,
-                 lock_verdict::unlike_noise,
-                 excess_of_chi_square(chi_square, freedom));
-        };
-        const auto smooth = smoothed(shift_terms, shifts, counts);
-        const double terms = shift_terms[0].size(), others = counts.size() - terms;
-        if (!d_window.is_per_point) {
-            check(smooth, dimensions, dimensions * (terms - 1), smooth_shift);
-            check(smoothed(power_terms, powers, counts),
-                  dimensions / 2,
-                  power_terms[0].size() - 1,
-                  over_rings);
-        }
-        for (size_t k = 0; k < shifts.size(); ++k)
-            shifts[k] -= smooth[k];
-        // Means of a few symbols each are too far from Gaussian for a chi-square.
-        if (others > 0 && sum(counts) > 4 * counts.size())
-            check(shifts, dimensions, dimensions * others, ragged_shift);
-    }
-
-    defect largest;
+    defect_list defects;
 
 private:
     //! For each symbol, a value that moves by the sensitivity with the logarithm of its
@@ -354,37 +288,29 @@ private:
         return d_scores ? d_scores->strength : d_found.values;
     }
 
+    double harmonic_sensitivity() const
+    {
+        return square(pi) * d_window.fitted.grid_variance() / 2 *
+               std::max(d_found.expected, d_found.strength);
+    }
+
     //! A power of two: enough symbols to show a defect at its limit, or all.
     size_t symbols_to_show(limit allowed) const
     {
         // Three times the nats that a line in the periodogram needs.
-        const double needed =
-            3 * clear_nats * d_variance / square(d_sensitivity) * harm(1, allowed);
+        const double needed = 3 * clear_nats * d_variance / square(d_sensitivity) *
+                              defects.harm(1, allowed);
         size_t size = 1024;
         while (size < std::min({ needed, 32768.0, double(powers().size()) }))
             size *= 2;
         return size;
     }
 
-    double harm(double size, limit allowed) const
-    {
-        return size / allowed.size *
-               std::pow(2 * d_window.fitted.deviation(), allowed.exponent);
-    }
-
-    //! \p errors is the defect's size in standard errors, unless chance is ruled out.
-    void note(double size, limit allowed, lock_verdict verdict, double errors = HUGE_VAL)
-    {
-        const double share =
-            std::min(harm(size, allowed), errors > clear_deviation ? HUGE_VAL : 1);
-        if (errors > likely_deviation && share > largest.size)
-            largest = { share, verdict };
-    }
-
     const fitted_window& d_window;
     const evidence& d_found;
     const std::vector<float> d_evidence_sums; //!< Over the shortest blocks.
-    std::optional<noise_scores> d_scores;     //!< Unless the points are a plane grid.
+    std::optional<noise_scores>
+        d_scores; //!< Unless one gain puts the points on a plane grid.
     const symbol_span d_part;
     //! Of that part: its I and Q in grid units, and a value for each axis that is odd in
     //! the residual.
@@ -400,15 +326,15 @@ defect test_residual(const fitted_window& window, const evidence& found)
     residual checks(window, found);
     checks.check_foreign_symbols();
     if (window.fitted.deviation() < negligible_deviation)
-        return checks.largest;
+        return checks.defects.largest;
     checks.check_shape();
     checks.check_axes();
     checks.check_directions();
     checks.check_neighbours();
-    checks.check_points();
+    check_points(window, checks.defects);
     checks.check_time();
     checks.check_periods();
-    return checks.largest;
+    return checks.defects.largest;
 }
 
 } // namespace gr::pas

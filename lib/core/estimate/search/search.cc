@@ -194,10 +194,9 @@ candidate try_start(fitter& fits, const start& from, int steps, double tolerance
 {
     const geometry& shape = fits.shape;
     parameters guess{ from.gain, square(from.deviation) * energy(from.gain), {} };
-    for (const complex point : shape.points) {
-        const double shell = std::max(std::abs(point.real()), std::abs(point.imag())) / 2;
-        guess.pmf.push_back(from.shells && shell > from.shells ? trace_probability : 1);
-    }
+    for (const complex point : shape.points)
+        guess.pmf.push_back(
+            from.shells && shell_of(point) >= from.shells ? trace_probability : 1);
     guess.pmf = from.pmf.empty() ? normalised(std::move(guess.pmf)) : from.pmf;
     // The families begin with one for each sub-grid, unless there is just one.
     const family* distributions = nullptr;
