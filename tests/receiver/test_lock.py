@@ -301,6 +301,19 @@ def test_per_point_fits_find_weak_noise_behind_strong_compression(size, entropy,
         assert model.pmf @ model.noise_variance == pytest.approx(2 * 0.05**2, rel=0.05)
 
 
+@pytest.mark.parametrize("name", ["8ask", "16qam"])
+def test_per_point_noise_may_be_far_weaker_than_the_displacements(name):
+    points, random = pas.as_constellation(name), np.random.default_rng(0)
+    rx, labels = transmit(channel(points, 45))
+    rx += random.uniform(-0.4, 0.4, len(points))[labels]
+    expected = channel(points, 45).noise_variance
+    for model in (
+        pas.estimate(rx, points, gain_model="per-point"),
+        pas.estimate_data_aided(rx, labels, points, "per-point"),
+    ):
+        assert model.pmf @ model.noise_variance == pytest.approx(expected, rel=0.05)
+
+
 def test_a_point_that_no_smooth_law_holds_gets_its_own_gain():
     rx, labels = transmit(channel(QAM, 40, SHAPED))
     corner = abs(QAM.points).argmax()

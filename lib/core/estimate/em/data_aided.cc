@@ -6,9 +6,6 @@
 namespace gr::pas {
 namespace {
 
-// With the points known, only the shrinkage towards the smooth law needs iterating.
-constexpr int per_point_steps = 10;
-
 //! The E-step when the points are known, on every other symbol from \p first.
 statistics gather_known(const geometry& shape,
                         symbol_span symbols,
@@ -97,8 +94,7 @@ model estimate_data_aided(const symbol* received,
             squared / (2 * variance * report.symbols);
         return model_of(shape, for_each_point(shape, fitted), false, report);
     }
-    const per_point_fit each =
-        fit_per_point(shape, fitted, { expect, nullptr, 1, per_point_steps });
+    const per_point_fit each = fit_per_point(shape, fitted, { expect, nullptr, 1 });
     report.log_likelihood = each.log_likelihood / report.symbols;
     return model_of(shape, each.points, true, report);
 }

@@ -48,8 +48,7 @@ public:
                  const parameters& common,
                  const per_point_problem& problem)
         : d_shape(shape),
-          d_problem(problem),
-          d_common_variance(common.grid_variance())
+          d_problem(problem)
     {
         fit.points = for_each_point(shape, common);
         fit.points.tail = problem.tail;
@@ -169,18 +168,24 @@ private:
         auto& [gain, means, variances, pmf, tail] = fit.points;
         const size_t size = d_shape.size();
         const double dimensions = d_shape.dimensions;
-        std::vector<double> counts(size), information(size);
+        std::vector<double> counts(size), information(size), squares(size);
         std::vector<complex> values(size);
         for (size_t k = 0; k < size; ++k) {
             counts[k] = d_total.count[k] + 1e-9;
             information[k] = counts[k] / variances[k];
             values[k] = means[k] - d_shape.points[k] + d_total.residual[k] / counts[k];
+            squares[k] = d_total.squared[k] - energy(d_total.residual[k]) / counts[k];
         }
+        const double scatter =
+            std::max(sum(squares) / (sum(counts) * dimensions), least_variance);
         d_misses_a_point = false;
         auto shifts = shrunk(d_mean_terms, values, information, d_mean_spread);
         for (size_t k = 0; k < size; ++k) {
             const complex pull = shifts[k] - values[k];
-            const double errors = std::abs(pull) * std::sqrt(information[k]);
+            // A point's own variance holds the miss too, so all points' scatter has a
+            // say.
+            const double errors =
+                std::abs(pull) * std::sqrt(counts[k] / std::sqrt(variances[k] * scatter));
             d_misses_a_point |= errors > farthest_pull;
             if (d_are_points_free && errors > farthest_pull)
                 shifts[k] = values[k] + pull * (farthest_pull / errors);
@@ -189,25 +194,30 @@ private:
                                      ? d_shape.points[k] + shifts[k]
                                      : 0;
             const complex move = mean - means[k];
-            const double squared = d_total.squared[k] + counts[k] * energy(move) -
-                                   2 * (d_total.residual[k] * std::conj(move)).real();
+            squares[k] = d_total.squared[k] + counts[k] * energy(move) -
+                         2 * (d_total.residual[k] * std::conj(move)).real();
             means[k] = mean;
+        }
+        // It falls far below the first one where that was mostly the points'
+        // displacement.
+        const double common =
+            std::max(sum(squares) / (sum(counts) * dimensions), least_variance);
+        for (size_t k = 0; k < size; ++k) {
             information[k] = counts[k] * dimensions / 2;
-            values[k] = squared / (counts[k] * dimensions * d_common_variance) - 1;
+            values[k] = squares[k] / (counts[k] * dimensions * common) - 1;
         }
         const auto excess =
             shrunk(d_variance_terms, values, information, d_variance_spread);
         for (size_t k = 0; k < size; ++k)
-            variances[k] = std::max(
-                d_common_variance * std::max(1 + excess[k].real(), least_variance_share),
-                least_variance);
+            variances[k] =
+                std::max(common * std::max(1 + excess[k].real(), least_variance_share),
+                         least_variance);
         if (d_problem.distributions)
             pmf = d_problem.distributions->closest(counts);
     }
 
     const geometry& d_shape;
     const per_point_problem& d_problem;
-    const double d_common_variance;
     std::vector<std::array<complex, 5>> d_mean_terms;
     std::vector<std::array<complex, 3>> d_variance_terms;
     std::array<statistics, 2> d_halves;

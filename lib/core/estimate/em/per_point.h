@@ -14,7 +14,7 @@ struct per_point_problem {
     const family* distributions;
     //! Roughly, the share of the information that is left with the points unknown.
     double information_share;
-    int max_steps;
+    int max_steps = std::numeric_limits<int>::max();
     noise_tail tail = {}; //!< It stays as it is; the common variance is the narrow one.
     bool is_blind = false;
     bool is_intensity = false; //!< Real points' noise may then rise from one edge.
