@@ -328,6 +328,15 @@ def test_per_point_fits_do_not_take_phase_noise_for_their_own():
     assert not pas.estimate(rx * np.exp(1j * phases), QAM, gain_model="auto").locked
 
 
+@pytest.mark.parametrize(
+    "name, echo, lag", [("16qam", 1 / 4, 1), ("16qam", 1 / 4, 40), ("8ask", 1 / 8, 3)]
+)
+def test_an_echo_is_not_inferred_to_be_a_finer_grid(name, echo, lag):
+    rx = transmit(channel(pas.as_constellation(name), 45), 8000)[0]
+    model = pas.estimate(rx + echo * np.roll(rx, lag))
+    assert not model.locked or model.constellation.name == name
+
+
 def test_the_error_bar_covers_probabilities_that_few_symbols_have_taught():
     points = pas.qam(1024)
     pmf = np.random.default_rng(0).dirichlet(np.full(1024, 0.3))

@@ -77,9 +77,13 @@ bool is_echo_or_tone(const fitted_window& window, const moments& seen, double no
         !window.is_modulation_guessed && window.follows_law &&
         entropy(window.fitted.pmf) > entropy_of_a_tone &&
         noise_share <= least_interference * square(seen.correlation);
-    return std::max(seen.correlation, seen.correlation_of_squares) >
-               gross_defect + seen.chance &&
-           !is_only_ordered;
+    // If it is guessed, an echo that is not in the noise has become part of the points.
+    const bool makes_points = window.is_modulation_guessed &&
+                              seen.correlation > seen.chance &&
+                              noise_share < square(seen.correlation) / 2;
+    return makes_points || (std::max(seen.correlation, seen.correlation_of_squares) >
+                                gross_defect + seen.chance &&
+                            !is_only_ordered);
 }
 
 //! A line of symbols passes for some points of a plane, and a plane's shadow for a line.
