@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from gnuradio import pas
 from gnuradio.pas.cli import main
-from gnuradio.pas.sweep.batch import Batch, Point, Tally
-from gnuradio.pas.sweep.journal import Journal
 from link.support import SHORT
 from radio.support import BRIEF, linear_snr_db, payloads
 
@@ -30,15 +28,3 @@ def test_a_sweep_of_the_radio_link(tmp_path):
     assert failed["fer"] == "1" and 0.02 < float(failed["ber"]) < 0.15
     assert 0.6 < float(failed["abc_rate"]) < 0.8 < float(good["abc_rate"]) and good["fer"] == "0"
     assert (good["offset"], good["echoes"], good["burst_frames"]) == ("0.1", "1,0.2j", "2")
-
-
-def test_progress_counts_only_for_its_own_version_and_channel(tmp_path):
-    def batch(offset):
-        point = Point("64qam", SHORT, 50, 0, 3.6, "blind", 11.0, pas.Channel(offset=offset))
-        return Batch(point, 0, 100)
-
-    path, tally = tmp_path / "progress", Tally(frames=100, frame_errors=3)
-    Journal(path, "0.2.0").add(batch(0.1), tally)
-    assert Journal(path, "0.2.0").get(batch(0.1)) == tally
-    assert Journal(path, "0.2.0").get(batch(0.2)) is None
-    assert Journal(path, "0.3.0").get(batch(0.1)) is None

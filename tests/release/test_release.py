@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import gr, pas
+from gnuradio.pas.cli import main
 
 MODELS = ["model", "fitted", "inferred", "unlocked", "per_point", "data_aided"]
 FIRST = ["constellation", "custom", *MODELS, "rates", "alignment"]
@@ -48,6 +49,19 @@ def test_a_stored_object_loads_whole(release, name):
 def test_an_old_module_path_gives_the_same_objects(module, name):
     assert getattr(getattr(pas, module), name) is getattr(pas, name)
     assert importlib.import_module(f"gnuradio.pas.{module}") is getattr(pas, module)
+
+
+@pytest.mark.parametrize(
+    ("release", "options"),
+    [("0.1.0", []), ("0.2.0", []), ("0.2.0", ["--offset", "0.1", "--echoes", "1,0.2j"])],
+)
+def test_a_stored_sweep_resumes(release, options, tmp_path, capsys):
+    stored = Path(__file__).with_name(f"{release}.progress").read_text()
+    (progress := tmp_path / "fer.csv.progress").write_text(stored)
+    sweep = "sweep --code dvbs2-short-4/5 --rate 3.6 --snr 12 --frames 2 --jobs 1 --csv".split()
+    assert main([*sweep, str(tmp_path / "fer.csv"), *options]) == 0
+    assert progress.read_text() == stored
+    assert f"simulated by gr-pas {release}" in capsys.readouterr().err
 
 
 def test_a_stored_recovery_gains_its_verdict():

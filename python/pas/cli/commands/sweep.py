@@ -137,9 +137,9 @@ def run(arguments: argparse.Namespace) -> int:
         for metric in (["blind", "known"] if arguments.metric == "both" else [arguments.metric])
         for snr_db in sorted({value for values in arguments.snr for value in values})
     ]
-    # An alist file may have been edited since, and another version may decode differently.
+    # An alist file may have been edited since.
     checks = hashlib.sha256(link.code.parity_check_matrix().indices).hexdigest()
-    journal = Journal(progress, f"{VERSION} {checks}")
+    journal = Journal(progress, VERSION, checks)
     budget = Budget(arguments.frames, arguments.errors)
     try:
         tallies = run_sweep(points, budget, journal, arguments.jobs, arguments.scheduler)
@@ -147,6 +147,12 @@ def run(arguments: argparse.Namespace) -> int:
         if progress:
             print(f"gr-pas: the same command will resume from {progress}", file=sys.stderr)
         raise
+    for release in sorted(journal.other_releases):
+        print(
+            f"gr-pas: some frames were simulated by gr-pas {release}, which may decode differently; "
+            f"delete {progress} to simulate them again",
+            file=sys.stderr,
+        )
     rows = [results.summarise(point, tallies[point], link.code.data_length) for point in points]
     if arguments.csv:
         columns = radio and {name: getattr(radio["impairments"], name) for name in CHANNEL_FLAGS}
