@@ -64,14 +64,12 @@ public:
             const double load = std::min(energy(point), used) / power;
             // Offset, gain, IQ imbalance or asymmetry, and a cubic nonlinearity of the
             // magnitude or of each axis.
-            d_mean_terms.push_back({ 1,
-                                     x,
-                                     shape.dimensions == 2 ? std::conj(x) : load,
-                                     x * (load - 1),
-                                     shape.dimensions == 2 ? std::conj(x * x * x) * load /
-                                                                 (energy(x) + impossible)
-                                                           : 0 });
-            const bool may_rise = problem.is_intensity && shape.dimensions == 1;
+            const bool is_plane = shape.dimensions == 2;
+            const complex by_axis =
+                is_plane ? std::polar(std::abs(x) * load, -3 * std::arg(x)) : 0;
+            d_mean_terms.push_back(
+                { 1, x, is_plane ? std::conj(x) : load, x * (load - 1), by_axis });
+            const bool may_rise = problem.is_intensity && !is_plane;
             d_variance_terms.push_back({ 1, load - 1, may_rise ? x : 0 });
         }
     }
@@ -182,8 +180,7 @@ private:
         auto shifts = shrunk(d_mean_terms, values, information, d_mean_spread);
         for (size_t k = 0; k < size; ++k) {
             const complex pull = shifts[k] - values[k];
-            // A point's own variance holds the miss too, so all points' scatter has a
-            // say.
+            // The point's own variance holds the miss too, so it is not used alone.
             const double errors =
                 std::abs(pull) * std::sqrt(counts[k] / std::sqrt(variances[k] * scatter));
             d_misses_a_point |= errors > farthest_pull;
@@ -198,8 +195,7 @@ private:
                          2 * (d_total.residual[k] * std::conj(move)).real();
             means[k] = mean;
         }
-        // It falls far below the first one where that was mostly the points'
-        // displacement.
+        // Found anew, since the first variance may have been mostly displacement.
         const double common =
             std::max(sum(squares) / (sum(counts) * dimensions), least_variance);
         for (size_t k = 0; k < size; ++k) {

@@ -88,15 +88,14 @@ public:
             d_axes[0][i] = y.real() * re - y.imag() * im;
             d_axes[1][i] = y.real() * im + y.imag() * re;
         }
-        if (window.is_per_point || !shape.is_plane_grid())
-            d_scores.emplace(model_of(shape,
-                                      window.is_per_point
-                                          ? window.refined
-                                          : for_each_point(shape, window.fitted),
-                                      window.is_per_point,
-                                      {}),
+        if (window.is_per_point || !shape.is_plane_grid()) {
+            const point_parameters judged = window.is_per_point
+                                                ? window.refined
+                                                : for_each_point(shape, window.fitted);
+            d_scores.emplace(model_of(shape, judged, window.is_per_point, {}),
                              window.symbols.data,
                              window.symbols.size);
+        }
         // A grid's harmonic is at hand, and tells the noise's power nearly as well as its
         // score does.
         if (!d_scores) {
@@ -309,8 +308,8 @@ private:
     const fitted_window& d_window;
     const evidence& d_found;
     const std::vector<float> d_evidence_sums; //!< Over the shortest blocks.
-    std::optional<noise_scores>
-        d_scores; //!< Unless one gain puts the points on a plane grid.
+    //! Unless one gain puts the points on a plane grid.
+    std::optional<noise_scores> d_scores;
     const symbol_span d_part;
     //! Of that part: its I and Q in grid units, and a value for each axis that is odd in
     //! the residual.
