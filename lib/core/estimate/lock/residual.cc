@@ -172,7 +172,8 @@ public:
         defects.note(square(excess / sensitivity),
                      over_directions,
                      lock_verdict::unlike_noise,
-                     excess * std::sqrt(values.size() / variance_of(values)));
+                     excess * std::sqrt(values.size() / variance_of(values)) -
+                         rough_measure);
     }
 
     //! The residual's correlation with the two symbols on each side. Noise that is only

@@ -20,6 +20,9 @@ struct limit {
 // In standard errors: a defect that may end lock, which chance gives one check in 3,000,
 // and one that is enough to widen the blind rate's error bar.
 constexpr double clear_deviation = 3.4, likely_deviation = 2.4;
+// In standard errors: what is taken off a measure so rough that chance alone gives it a
+// harmful size even in long windows. Chance then passes once in two million.
+constexpr double rough_measure = 1.5;
 
 //! In standard errors, by Wilson and Hilferty.
 inline double excess_of_chi_square(double value, double freedom)

@@ -118,7 +118,8 @@ void check_edge(const fitted_window& window, defect_list& defects)
     const double error =
         window.fitted.grid_variance() *
         std::sqrt(2 * shape.dimensions * (1 / counts[edge] + 1 / counts[edge - 1]));
-    defects.note(step, step_at_edge, lock_verdict::unlike_noise, step / error);
+    defects.note(
+        step, step_at_edge, lock_verdict::unlike_noise, step / error - rough_measure);
 }
 
 } // namespace
