@@ -149,8 +149,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise
     for release in sorted(journal.other_releases):
         print(
-            f"gr-pas: some frames were simulated by gr-pas {release}, which may decode differently; "
-            f"delete {progress} to simulate them again",
+            f"gr-pas: some frames were simulated by gr-pas {release}, which may decode "
+            f"differently; delete {progress} to simulate them again",
             file=sys.stderr,
         )
     rows = [results.summarise(point, tallies[point], link.code.data_length) for point in points]
