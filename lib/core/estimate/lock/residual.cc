@@ -59,11 +59,13 @@ std::vector<float> block_sums(const std::vector<float>& values)
 }
 
 //! The fit's deviation, or the outer points' if they have a larger one of their own.
-double hiding_deviation(const fitted_window& window)
+double judged_deviation(const fitted_window& window)
 {
+    if (!window.is_per_point)
+        return window.fitted.deviation();
     std::vector<double> weights = window.refined.pmf;
     for (size_t k = 0; k < weights.size(); ++k)
-        weights[k] *= window.is_per_point ? window.refined.variances[k] : 0;
+        weights[k] *= window.refined.variances[k];
     const double outer =
         window.shape.mean_energy(weights) / window.shape.mean_energy(window.refined.pmf);
     return std::sqrt(std::max(window.fitted.grid_variance(), outer));
@@ -73,7 +75,7 @@ class residual
 {
 public:
     residual(const fitted_window& window, const evidence& found)
-        : defects{ hiding_deviation(window) },
+        : defects{ judged_deviation(window) },
           d_window(window),
           d_found(found),
           d_evidence_sums(block_sums<shortest_block>(found.values)),
